@@ -1,0 +1,72 @@
+"""The answers' cells as small integers into one list of distinct cells."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import DataError, listing
+from lpcm._limits import MAX_CATEGORIES
+from lpcm.data.cells import plain
+from lpcm.data.table import Table
+
+_CHUNK = 1 << 19  # cells at a time, so that work arrays stay small
+_MAX_DISTINCT = 10_000  # over all items
+
+
+def chunks(rows: int, width: int) -> Iterator[slice]:
+    step = max(_CHUNK // max(width, 1), 1)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def encode(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, list]:
+    """Rows × columns of positions in a list of plain cells, whose first is None, the blank."""
+    codes = np.empty((len(table), len(columns)), dtype=np.int16)
+    known: dict[object, int] = {None: 0}
+    dtypes = {table.dtypes[column] for column in columns}
+    nullable = all(d.kind in "iuf" for d in dtypes) and not all(
+        isinstance(d, np.dtype) for d in dtypes
+    )
+    for rows in chunks(*codes.shape):
+        block = table.block(rows.start, rows.stop, columns)
+        cells = block.to_numpy(dtype=float, na_value=np.nan) if nullable else block.to_numpy()
+        by_column = cells.flags.f_contiguous
+        try:
+            found, uniques = pd.factorize(cells.ravel("F" if by_column else "C"), size_hint=64)
+        except TypeError:
+            raise DataError("An item holds lists or records. It needs one answer a cell.") from None
+        if len(uniques) + len(known) > _MAX_DISTINCT:
+            raise _too_varied(block)
+        moved = [known.setdefault(plain(cell), len(known)) for cell in uniques]
+        flat = np.array([*moved, 0], dtype=np.int16).take(found)
+        codes[rows] = flat.reshape(cells.shape, order="F" if by_column else "C")
+    return codes, list(known)
+
+
+def _too_varied(block: pd.DataFrame) -> DataError:
+    column = block.iloc[:, int(np.argmax(block.nunique()))]
+    return DataError(
+        f"Column {column.name!r} has {column.nunique():,} or more different values "
+        f"({listing(column.dropna().unique()[:3])}, ...), and an item may have {MAX_CATEGORIES} "
+        "categories. If it is an ID, a total or a measurement, leave it out of items=."
+    )
+
+
+def tally(codes: np.ndarray, n_cells: int) -> np.ndarray:
+    """Items × distinct cells: how often each occurs. Items are the last axis of `codes`."""
+    flat = codes.reshape(-1, codes.shape[-1])
+    offsets = np.arange(flat.shape[1]) * n_cells
+    counts = np.zeros(flat.shape[1] * n_cells, dtype=np.int64)
+    for rows in chunks(*flat.shape):
+        counts += np.bincount((flat[rows] + offsets).ravel(), minlength=counts.size)
+    return counts.reshape(-1, n_cells)
+
+
+def look_up(codes: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Replace each code by its entry in `scores`, which is items × distinct cells."""
+    flat = codes.reshape(-1, codes.shape[-1])
+    offsets = np.arange(flat.shape[1]) * scores.shape[1]
+    scored = np.empty(flat.shape, dtype=np.int8)
+    for rows in chunks(*flat.shape):
+        scores.take(flat[rows] + offsets, out=scored[rows], mode="clip")
+    return scored.reshape(codes.shape)

@@ -1,0 +1,94 @@
+"""What one cell says, however it was typed: 4, "4", " 4.0 " and "4,0" are the same value."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# How programs write a blank. "None" is absent on purpose: it is a common answer.
+BLANK_WORDS = frozenset({"na", "n/a", "nan", "<na>", "#n/a", "null", "."})
+
+_NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,2})?")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+def tidy(text: str) -> str:
+    """Text without stray spaces and invisible marks."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return " ".join(text.split())
+
+
+def plain(value: Any) -> Any:
+    """A Python scalar: None if blank, int if whole, ISO text for a date."""
+    if isinstance(value, str):
+        return tidy(str(value)) or None
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, np.datetime64):
+        return plain(pd.Timestamp(value))
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return f"{pd.Timedelta(value) / pd.Timedelta(days=1):g} days"
+    if isinstance(value, np.generic):
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, float | Decimal):
+        value = float(value)
+        return None if value != value else int(value) if value.is_integer() else value
+    if isinstance(value, bytes):
+        return plain(value.decode(errors="backslashreplace"))
+    return value if isinstance(value, int) else plain(str(value))
+
+
+def number(value: Any) -> int | float | None:
+    """The number that a plain value spells, with either decimal mark, or None."""
+    if not isinstance(value, str):
+        return value
+    text = value if value.isascii() else unicodedata.normalize("NFKC", value).replace("−", "-")
+    if not _NUMBER.fullmatch(text):
+        return None
+    return int(text) if text.lstrip("+-").isdigit() else plain(float(text.replace(",", ".")))
+
+
+def fold(value: Any) -> str:
+    """A name as it is compared: tidy and without case."""
+    value = plain(value)
+    return "" if value is None else str(value).casefold()
+
+
+def key(value: Any) -> Hashable:
+    """A value as it is compared: its number if it has one, else its folded text."""
+    value = plain(value)
+    if isinstance(value, bool):
+        return fold(value)
+    spelled = number(value)
+    return fold(value) if spelled is None else spelled
+
+
+def natural(value: Any) -> tuple:
+    """A sort key: numbers by size, then text with "q2" before "q10"."""
+    compared = key(value)
+    if not isinstance(compared, str):
+        return (0, compared)
+    parts = re.split(r"(\d{1,30})", compared)
+    return (1, [int(part) if n % 2 else part for n, part in enumerate(parts)])
+
+
+def as_list(values: Any) -> list:
+    """An argument that may be one value or several."""
+    if values is None:
+        return []
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
+        return list(values)
+    return [values]
+
+
+def count(n: int, noun: str) -> str:
+    """ "1 row", "2 rows"."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

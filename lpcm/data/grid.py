@@ -1,0 +1,85 @@
+"""The table within a text file's or a worksheet's cells."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import DataError
+from lpcm.data.cells import count, fold
+from lpcm.data.table import Notes
+
+HEAD = 60  # rows searched for the header
+
+# Qualtrics puts a caption below each of its own column names.
+_QUALTRICS = {("startdate", "start date"), ("responseid", "response id")}
+
+
+def is_empty(row: Sequence) -> bool:
+    return not any(cell.strip() if isinstance(cell, str) else cell is not None for cell in row)
+
+
+def named_in(row: Sequence, wanted: Collection[str]) -> int:
+    """How many of the wanted (folded) column names a row holds."""
+    return len(set(map(fold, row)).intersection(wanted))
+
+
+def find_header(rows: Sequence[Sequence], wanted: Collection[str]) -> int:
+    """The first row with most of the wanted names, among those about as wide as the table."""
+    head = rows[:HEAD]
+    widths = [sum(fold(cell) != "" for cell in row) for row in head]
+    wide = [n for n, width in enumerate(widths) if 2 * width > max(widths)]
+    return max(wide, key=lambda n: named_in(head[n], wanted), default=0)
+
+
+def to_frame(
+    rows: list[list], lines: list[int], name: str, wanted: Collection[str], notes: Notes
+) -> pd.DataFrame:
+    """The cells below the header, indexed by line. `rows` holds no empty row."""
+    if not rows:
+        raise DataError(f"{name} is empty. Export or copy it again.")
+    top = find_header(rows, wanted)
+    if top:
+        notes.append(f"{name}: skipped {count(top, 'row')} above the header.")
+    header = rows[top]
+    captions = _captions(header, rows[top + 1 : top + 3])
+    if captions:
+        notes.append(f"{name}: skipped Qualtrics' {count(captions, 'extra header row')}.")
+    body = [n for n in range(top + 1 + captions, len(rows)) if rows[n] != header]
+    if repeats := len(rows) - top - 1 - captions - len(body):
+        notes.append(f"{name}: skipped {count(repeats, 'repeat')} of the header.")
+    width = len(header)
+    needed = max(n for n, cell in enumerate(header) if fold(cell)) + 1 if any(header) else width
+    cells = np.empty((len(body), width), dtype=object)
+    for position, n in enumerate(body):
+        row = rows[n]
+        if len(row) != width:
+            _check_length(row, needed, width, f"Line {lines[n]} of {name}", n == len(rows) - 1)
+            row = [*row, *[""] * width][:width]
+        cells[position] = row
+    return pd.DataFrame(cells, [lines[n] for n in body], header, dtype=object, copy=False)
+
+
+def _captions(header: Sequence, below: Sequence[Sequence]) -> int:
+    """How many rows below the header belong to it."""
+    for n, row in enumerate(below):
+        if any(str(cell).startswith('{"ImportId"') for cell in row):
+            return n + 1
+    pairs = zip(map(fold, header), map(fold, below[0] if below else ()), strict=False)
+    return int(not _QUALTRICS.isdisjoint(pairs))
+
+
+def _check_length(row: Sequence, needed: int, width: int, place: str, last: bool) -> None:
+    """A cell too many or too few would move answers to other items."""
+    found = f"{place} has {count(len(row), 'cell')}, but the header has {needed}"
+    if len(row) < needed:
+        remedy = (
+            "The file looks cut off: export or copy it again, or remove the line if it is a note"
+            if last
+            else "Give every column a cell, empty where there is no answer, or remove the line"
+        )
+        raise DataError(f"{found}. It starts with {row[0]!r}. {remedy}.")
+    if not is_empty(row[width:]):
+        raise DataError(
+            f"{found}. Name every column, and put quotes around text that holds the separator."
+        )

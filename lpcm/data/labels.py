@@ -1,0 +1,167 @@
+"""Columns of IDs, visits, groups and item names, as codes into their distinct values."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import DataError, listing, suggest
+from lpcm.data.cells import BLANK_WORDS, fold, key, natural, number, plain
+from lpcm.data.table import Notes, Table
+
+_COUNTING_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column's distinct values, and each row's position among them (-1 if blank).
+
+    `ordered` says that the source gave the values' order; `aliases` maps the codes of a
+    labelled column to positions.
+    """
+
+    name: str
+    codes: np.ndarray
+    values: list
+    ordered: bool = False
+    aliases: Mapping[Hashable, int] = field(default_factory=dict)
+
+    def get(self, value: Any) -> int | None:
+        wanted = key(value)
+        matches = (n for n, own in enumerate(self.values) if key(own) == wanted)
+        return next(matches, self.aliases.get(wanted))
+
+    def find(self, value: Any, argument: str) -> int:
+        position = self.get(value)
+        if position is None:
+            raise DataError(
+                f"{argument}=: {value!r} does not occur in {self.name!r}. "
+                + suggest(value, self.values)
+            )
+        return position
+
+    def only(self, positions: list[int]) -> "Labels":
+        """These values in this order; rows with any other become blank."""
+        moved = np.full(len(self.values) + 1, -1)
+        moved[positions] = np.arange(len(positions))
+        aliases = {code: int(moved[n]) for code, n in self.aliases.items() if moved[n] >= 0}
+        values = [self.values[n] for n in positions]
+        return replace(self, codes=moved[self.codes], values=values, aliases=aliases)
+
+    def at(self, rows: np.ndarray) -> "Labels":
+        """These rows, without the values that they do not use."""
+        taken = replace(self, codes=self.codes[rows])
+        used = np.bincount(taken.codes + 1, minlength=len(self.values) + 1)[1:]
+        return taken if used.all() else taken.only(np.flatnonzero(used).tolist())
+
+    def sorted(self) -> "Labels":
+        """In the source's order if it has one, else by number or name."""
+        if self.ordered:
+            return self
+        return self.only(sorted(range(len(self.values)), key=lambda n: natural(self.values[n])))
+
+
+def distinct(table: Table, column: int) -> tuple[np.ndarray, list]:
+    """Each row's position among a column's distinct cells (-1 if null), and those cells."""
+    try:
+        codes, cells = pd.factorize(table.series(column).array)
+    except (TypeError, NotImplementedError):
+        raise DataError(
+            f"Column {table.name(column)!r} holds lists or records. It needs one value a cell."
+        ) from None
+    return codes, [plain(cell) for cell in cells]
+
+
+def merge(
+    name: str, codes: np.ndarray, cells: list, notes: Notes, same: Callable[[Any], Hashable] = key
+) -> Labels:
+    """Join the spellings of each value under the commonest one."""
+    spellings: dict[Hashable, Counter] = {}
+    sizes = np.bincount(codes + 1, minlength=len(cells) + 1)[1:].tolist()
+    for cell, size in zip(cells, sizes, strict=True):
+        if cell is not None:
+            spellings.setdefault(same(cell), Counter())[cell] += size
+    values = [min(seen, key=lambda c: (-seen[c], str(c))) for seen in spellings.values()]
+    joined = [" = ".join(map(repr, seen)) for seen in spellings.values() if len(seen) > 1]
+    if joined:
+        notes.append(f"In {name!r}, these spellings count as one: {listing(joined)}.")
+    position = {compared: n for n, compared in enumerate(spellings)}
+    moved = [-1 if cell is None else position[same(cell)] for cell in cells]
+    return Labels(name, np.array([*moved, -1])[codes], values)
+
+
+def read_labels(table: Table, column: int, notes: Notes) -> Labels:
+    """A column of visits, groups or the like. Value labels and a stated order are honoured."""
+    codes, cells = distinct(table, column)
+    named = [c for c in cells if c is not None and fold(c) not in BLANK_WORDS]
+    if named and all(number(cell) is not None for cell in named):
+        # Among numbers, NA is a blank. Among words, it may be a name.
+        cells = [number(cell) for cell in cells]
+    labels = merge(table.name(column), codes, cells, notes)
+    if order := table.order(column):
+        positions = (labels.get(value) for value in order)
+        kept = list(dict.fromkeys(n for n in positions if n is not None))
+        return replace(labels.only(kept), ordered=True)
+    if names := table.value_labels.get(column):
+        return _named(labels.sorted(), names)
+    return labels
+
+
+def _named(labels: Labels, names: Mapping[Hashable, str]) -> Labels:
+    """Labels in place of codes. A label that two codes share would join them, so it is not used."""
+    values = [names.get(key(code), code) for code in labels.values]
+    uses = Counter(map(key, values))
+    values = [v if uses[key(v)] == 1 else c for v, c in zip(values, labels.values, strict=True)]
+    if all(number(value) is not None for value in values):
+        values = [number(value) for value in values]
+    aliases = {key(code): n for n, code in enumerate(labels.values)}
+    return replace(labels, values=values, ordered=True, aliases=aliases)
+
+
+def read_item_names(table: Table, column: int, notes: Notes) -> Labels:
+    """A column of item names. They are text, so 1.1 and 1.10 differ."""
+    if column in table.value_labels or table.order(column):
+        labels = read_labels(table, column, notes)
+    else:
+        labels = merge(table.name(column), *distinct(table, column), notes, same=fold).sorted()
+    return replace(labels, values=[str(value) for value in labels.values])
+
+
+def read_ids(table: Table, column: int) -> tuple[np.ndarray, pd.Index]:
+    """Each row's person (-1 if blank), and the IDs as typed, in order of appearance."""
+    series = table.series(column)
+    if series.dtype.kind in "iuf":
+        codes, found = pd.factorize(series.array)
+        ids = np.asarray(found)
+        if ids.dtype.kind == "f" and ((ids == np.rint(ids)) & (np.abs(ids) < 2**63)).all():
+            ids = ids.astype(np.int64)
+        return codes, pd.Index(ids, name=table.name(column))
+    codes, cells = distinct(table, column)
+    texts = [None if cell is None else str(cell) for cell in cells]
+    typed: list = texts
+    if all(_COUNTING_NUMBER.fullmatch(t) or t.casefold() in BLANK_WORDS for t in texts if t):
+        typed = [number(text) for text in texts]
+    moved, ids = pd.factorize(np.array(typed, dtype=object))
+    return np.append(moved, -1)[codes], pd.Index(ids.tolist(), name=table.name(column))
+
+
+def loose_id(person: Any) -> str:
+    """An ID without the case and leading zeros that spreadsheets and typists lose."""
+    return str(person).casefold().lstrip("0")
+
+
+def warn_of_lookalikes(ids: pd.Index, notes: Notes) -> None:
+    """IDs stay as typed, so P01 and p01, or 7 and 007, are two persons. Say so."""
+    if ids.dtype.kind in "iuf":
+        return
+    loose = [loose_id(person) for person in ids.tolist()]
+    if len(set(loose)) < len(loose):
+        twins = sorted(ids[pd.Index(loose).duplicated(keep=False)], key=loose_id)
+        notes.warn(
+            f"Some IDs in {ids.name!r} differ only in case or leading zeros, and count as "
+            f"different persons: {listing(map(repr, twins))}. If they are the same, spell them alike."
+        )

@@ -1,0 +1,69 @@
+"""Slips that leave every cell valid: an item keyed the wrong way, or a total among the items."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lpcm._errors import listing
+from lpcm.data.table import Notes
+
+_PERSONS = 1_000  # evidence enough, so larger samples are thinned
+_EVIDENCE = 4.0  # standard errors; chance passes this for 3 in 100,000 unrelated items
+
+
+def screen(scores: np.ndarray, items: Sequence[str], notes: Notes) -> None:
+    if len(items) < 2:
+        return
+    sample = scores[:: -(-len(scores) // _PERSONS)]
+    against = _opposed(sample)
+    if against:
+        named = listing((f"{items[n]} (r = {r:.2f})" for n, r in against.items()), 20)
+        notes.warn(
+            f"These items run against the rest of the scale: {named}. If they are reverse-keyed, "
+            "name them in reverse=; if they are there already, take them out."
+        )
+    total = _total(sample.reshape(-1, len(items)))
+    if total is not None:
+        notes.warn(f"{items[total]} is the sum of the other items. Leave a total out of items=.")
+
+
+def _opposed(scores: np.ndarray) -> dict[int, float]:
+    """The items that correlate negatively with the majority, beyond chance.
+
+    Each person gives one value an item, summed over visits, so that the rows are independent.
+    The majority comes from the first principal component, since a plain rest score cancels out
+    when half of the items are keyed the other way.
+    """
+    answered = scores >= 0
+    weights = answered.astype(np.float32)
+    values = scores * weights
+    values -= weights * (values.sum(axis=0) / np.maximum(weights.sum(axis=0), 1))
+    values = values.sum(axis=1)
+    values /= np.maximum(np.sqrt(np.einsum("pi,pi->i", values, values)), 1e-3)
+    loadings = np.linspace(1, 2, values.shape[1], dtype=np.float32)
+    for _ in range(8):
+        loadings = (values @ loadings) @ values
+        loadings /= max(float(np.abs(loadings).max()), 1e-6)
+    side = np.sign(loadings)
+    if (side.sum() or side[0]) < 0:
+        side = -side
+    rest = values @ (side > 0).astype(np.float32)
+    found = {}
+    for item in np.flatnonzero(side < 0).tolist():
+        asked = answered[:, :, item].any(axis=1)
+        own, others = values[asked, item], rest[asked]
+        r = float(own @ others) / max(float(np.sqrt((own @ own) * (others @ others))), 1e-6)
+        if r * np.sqrt(len(own) - 1) < -_EVIDENCE:
+            found[item] = r
+    return found
+
+
+def _total(rows: np.ndarray) -> int | None:
+    """The item that is, but for a constant, the sum of the others in every complete row."""
+    rows = rows[:200]
+    rows = rows[(rows >= 0).all(axis=1)].astype(np.int32)
+    if len(rows) < 20 or rows.shape[1] < 3:
+        return None
+    excess = rows.sum(axis=1, keepdims=True) - 2 * rows
+    steady = np.flatnonzero((excess == excess[0]).all(axis=0))
+    return next((int(n) for n in steady if len(np.unique(rows[:, n])) > 3), None)

@@ -1,0 +1,100 @@
+"""Which visits are used, and in what order."""
+
+import datetime
+import re
+from typing import Any
+
+from lpcm._errors import DataError, listing
+from lpcm._limits import MAX_TIMES
+from lpcm.data.cells import as_list, fold, number
+from lpcm.data.labels import Labels
+
+_BASELINE = re.compile(r"(baseline|bl)(_arm_\d+)?")
+# A dash is a minus sign in "Day -7", and a hyphen in "day-7".
+_NUMBER = re.compile(r"((?:(?<![^\s_(])-)?\d{1,30}(?:\.\d+)?)")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ t]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_DATE_FORMATS = [
+    mark.join(parts)
+    for mark in "/.-"
+    for year in ("%Y", "%y")
+    for parts in (("%d", "%m", year), ("%m", "%d", year), (year, "%m", "%d"))
+] + ["%d%b%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
+
+
+def choose_visits(visits: Labels, times: Any) -> Labels:
+    """The visits that `times` names, or else all of them in their evident order."""
+    named = as_list(times)
+    if len(named or visits.values) > MAX_TIMES:
+        raise DataError(
+            f"{visits.name!r} gives {len(named or visits.values):,} visits "
+            f"({listing(named or visits.values, 3)}), and the limit is {MAX_TIMES}. If these are "
+            "dates or days, use the column that names the planned visit; or choose with times=."
+        )
+    if times is None:
+        return visits if visits.ordered else visits.only(_evident_order(visits))
+    positions = [visits.find(time, "times") for time in named]
+    if not positions or len(set(positions)) < len(positions):
+        raise DataError(f"times={named!r} must name each visit once, baseline first.")
+    return visits.only(positions)
+
+
+def _evident_order(visits: Labels) -> list[int]:
+    if len(visits.values) < 2:
+        return list(range(len(visits.values)))
+    for rule in (_as_numbers, _as_dates, _as_numbered_words):
+        ranks = rule(visits.values)
+        if ranks is not None and len(set(ranks)) == len(ranks):
+            return _order(ranks)
+    raise DataError(
+        f"The visits in {visits.name!r} have no evident order: "
+        f"{listing(map(repr, visits.values), 12)}. List those to use in times=, baseline first."
+    )
+
+
+def _order(ranks: list) -> list[int]:
+    return sorted(range(len(ranks)), key=ranks.__getitem__)
+
+
+def _as_numbers(values: list) -> list | None:
+    numbers = [number(value) for value in values]
+    return None if None in numbers else numbers
+
+
+def _as_dates(values: list) -> list | None:
+    """Dates, if every way to read them gives one order."""
+    texts = [fold(value) for value in values]
+    if all(map(_ISO_DATE.fullmatch, texts)):
+        return [text.replace("t", " ") for text in texts]
+    readings = []
+    for form in _DATE_FORMATS:
+        try:
+            readings.append([datetime.datetime.strptime(text, form) for text in texts])
+        except ValueError:
+            continue
+    return readings[0] if len({tuple(_order(dates)) for dates in readings}) == 1 else None
+
+
+def _as_numbered_words(values: list) -> list | None:
+    """The same words around one changing number, perhaps after a visit called Baseline."""
+    texts = [fold(value) for value in values]
+    split = {text: _NUMBER.split(text) for text in texts if not _BASELINE.fullmatch(text)}
+    wordings = {tuple(part.strip(" _-").rstrip("s") for part in p[::2]) for p in split.values()}
+    if len(wordings) != 1:
+        return None
+    numbers = {text: [float(part) for part in parts[1::2]] for text, parts in split.items()}
+    changing = [
+        n for n, seen in enumerate(zip(*numbers.values(), strict=True)) if len(set(seen)) > 1
+    ]
+    # Dates with changing words, REDCap's arms and "3 before" do not count upwards.
+    wording = " ".join(*wordings)
+    if (
+        len(changing) > 1
+        or not all(numbers.values())
+        or re.search("pre|before|minu|screen", wording)
+    ):
+        return None
+    which = changing[0] if changing else 0
+    if next(iter(wordings))[which].endswith("arm"):
+        return None
+    ranks = [numbers[text][which] if text in numbers else 0 for text in texts]
+    return None if len(split) < len(texts) and min(ranks) < 0 else ranks
