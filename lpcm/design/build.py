@@ -1,0 +1,119 @@
+"""Assemble the weights of a model from its item and effect columns."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+from scipy import sparse
+
+from lpcm._errors import DesignError, suggest
+from lpcm._limits import MAX_PARAMETERS
+from lpcm.design.effects import effect, exposures, targets
+from lpcm.design.items import Column, item_columns
+from lpcm.design.layout import EFFECTS, Layout, Parameter, Weights
+from lpcm.design.options import Options, item_sets
+
+Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def build(layout: Layout, options: Options) -> Weights:
+    """The weights of equation (4), with each trait's origin set."""
+    if options.thresholds == "rating_scale":
+        # Shared thresholds give a category to every item of the same length, once one has it.
+        used = layout.used.copy()
+        for m in np.unique(layout.highest):
+            used[layout.highest == m] = used[layout.highest == m].any(axis=0)
+        layout = replace(layout, used=used)
+    trait = np.zeros(len(layout.items), np.int64)
+    for number, members in enumerate(item_sets("traits", options.traits, layout.items).values()):
+        trait[members] = number
+    fixed = dict(options.fixed or {})
+    n_conditions = len(layout.conditions.time)
+
+    columns = _set_origins(item_columns(layout, options), trait, fixed)
+    blocks = [(np.ones((n_conditions, 1)), columns)]
+    parameters = [column.parameter for column in columns]
+    for term in EFFECTS:
+        if columns := targets(term, layout, options):
+            given = [e for e in exposures(term, layout, options) if e.amount.any()]
+            _check_size(len(parameters) + len(given) * len(columns))
+            blocks += [(np.array([e.amount for e in given]).T, columns)] if given else []
+            parameters += [effect(e, column.parameter) for e in given for column in columns]
+    _check_size(len(parameters))
+
+    row, column, value = _stack(layout, blocks)
+    # A parameter of V-items that are never presented is no part of the design.
+    exists = np.bincount(column, minlength=len(parameters)) > 0
+    parameters = [p for p, kept in zip(parameters, exists, strict=True) if kept]
+    column = (np.cumsum(exists) - 1)[column]
+    offset = np.tile(np.where(layout.used, 0.0, -np.inf), (n_conditions, 1))
+    matrix = sparse.csr_array((value, (row, column)), shape=(offset.size, len(parameters)))
+    check_names(parameters)
+    return _fix(Weights(matrix, offset, tuple(parameters), trait), fixed)
+
+
+def check_names(parameters: list[Parameter]) -> None:
+    """Refuse two parameters of one name."""
+    for name, times in Counter(parameter.name for parameter in parameters).most_common(1):
+        if times > 1:
+            raise DesignError(f"Two parameters are both called {name!r}. Rename one of its labels.")
+
+
+def _check_size(n_parameters: int) -> None:
+    if n_parameters > MAX_PARAMETERS:
+        raise DesignError(
+            f"This model has {n_parameters:,} parameters or more, and the limit is "
+            f"{MAX_PARAMETERS:,}. Check which columns were taken for items, visits and groups, or "
+            "use common effects or thresholds='rating_scale'."
+        )
+
+
+def _set_origins(columns: list[Column], trait: np.ndarray, fixed: Mapping) -> list[Column]:
+    """Take out the constant c: hold one item parameter of each unanchored trait at 0.
+
+    The best-supported one is held, so that it is not itself the estimate that diverges.
+    """
+    candidates: dict[int, list[Column]] = {}
+    for column in columns:
+        if column.support and column.entries:
+            candidates.setdefault(trait[column.entries[0][0]], []).append(column)
+    held = {
+        min(rivals, key=lambda c: (-c.support, c.parameter.name)).parameter.name
+        for rivals in candidates.values()
+        if not any(c.parameter.name in fixed for c in rivals)
+    }
+    return [column for column in columns if column.parameter.name not in held]
+
+
+def _stack(layout: Layout, blocks: list[tuple[np.ndarray, list[Column]]]) -> Triplets:
+    """Side by side, the Kronecker products of (conditions × exposures) and item columns."""
+    k, n_categories = layout.used.shape
+    parts, start = [], 0
+    for amounts, columns in blocks:
+        entries = [(*entry, j) for j, column in enumerate(columns) for entry in column.entries]
+        table = np.array(entries, float).reshape(-1, 4)
+        (i, h, _, j), weight = table.T.astype(np.int64), table[:, 2]
+        c, e = (index[:, None] for index in np.nonzero(amounts))
+        shown = layout.presented[layout.conditions.time[c], i]
+        row, column = (c * k + i) * n_categories + h, start + e * len(columns) + j
+        parts.append((row[shown], column[shown], (amounts[c, e] * weight)[shown]))
+        start += amounts.shape[1] * len(columns)
+    row, column, value = map(np.concatenate, zip(*parts, strict=True))
+    return row, column, value
+
+
+def _fix(weights: Weights, fixed: Mapping[str, float]) -> Weights:
+    """Move the fixed parameters' columns into the offset."""
+    if not fixed:
+        return weights
+    names = [parameter.name for parameter in weights.parameters]
+    for name, value in fixed.items():
+        if name not in names:
+            raise DesignError(f"fixed= names no parameter {name!r}. {suggest(name, names)}")
+        if not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise DesignError(f"fixed[{name!r}] is {value!r}. Give a finite number, or omit it.")
+    shift = weights.matrix @ np.array([fixed.get(name, 0) for name in names], float)
+    weights = replace(weights, offset=weights.offset + shift.reshape(weights.offset.shape))
+    return weights.select(np.array([name not in fixed for name in names]))

@@ -1,0 +1,81 @@
+"""The choices that turn a design into a model."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Literal, get_args
+
+import pandas as pd
+
+from lpcm._errors import DesignError, check_choice, listing, suggest
+
+Subscales = Mapping[str, Sequence[str]]
+Scope = Literal["common", "item", "none"] | Subscales
+Traits = Literal["common", "item"] | Subscales
+Shape = Literal["free", "constant", "linear"]
+Thresholds = Literal["partial_credit", "rating_scale"]
+ByCategory = Literal["none", "trend", "treatment", "both"]
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The arguments of `Design.weights`, which describes them."""
+
+    trend: Scope = "common"
+    treatment: Scope = "common"
+    thresholds: Thresholds = "partial_credit"
+    trend_shape: Shape = "free"
+    treatment_shape: Shape | None = None
+    time_values: Mapping[Hashable, float] | Sequence[float] | None = None
+    by_category: ByCategory = "none"
+    features: pd.DataFrame | None = None
+    traits: Traits = "common"
+    fixed: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("thresholds", self.thresholds, get_args(Thresholds))
+        check_choice("trend_shape", self.trend_shape, get_args(Shape))
+        check_choice("treatment_shape", self.treatment_shape, [*get_args(Shape), None])
+        check_choice("by_category", self.by_category, get_args(ByCategory))
+        for argument in ("trend", "treatment", "traits"):
+            value = getattr(self, argument)
+            if not isinstance(value, Mapping):
+                absent = [] if argument == "traits" else ["none"]
+                check_choice(argument, value, ["common", "item", *absent])
+
+    def changed(self) -> list[str]:
+        """The options that are not at their defaults."""
+        values = {field: getattr(self, field.name) for field in fields(self)}
+        return [
+            field.name
+            for field, value in values.items()
+            if not (isinstance(value, str | None) and value == field.default)
+        ]
+
+
+def item_sets(argument: str, scope: Scope, items: Sequence[str]) -> dict[str | None, list[int]]:
+    """The sets of items that share an effect or a trait, by label."""
+    if isinstance(scope, str):
+        if scope == "item":
+            return {item: [i] for i, item in enumerate(items)}
+        return {None: list(range(len(items)))} if scope == "common" else {}
+    position = {item: i for i, item in enumerate(items)}
+    home: dict[str, str] = {}
+    for name, members in scope.items():
+        if isinstance(members, str) or not len(members):
+            raise DesignError(f"{argument}[{name!r}] must be a list of one or more items.")
+        for item in map(str, members):
+            if item not in position:
+                raise DesignError(
+                    f"{argument}[{name!r}] has no item {item!r}. {suggest(item, items)}"
+                )
+            if item in home:
+                raise DesignError(
+                    f"{argument}= puts {item} in both {home[item]!r} and {name!r}. Keep it in one."
+                )
+            home[item] = name
+    if left := [item for item in items if item not in home]:
+        raise DesignError(
+            f"{argument}= puts {listing(left)} in no subscale. Add a subscale for them; "
+            "fixed= can then hold its effect at 0."
+        )
+    return {str(name): [position[str(item)] for item in members] for name, members in scope.items()}
