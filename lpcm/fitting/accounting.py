@@ -1,0 +1,56 @@
+"""Account for every person and every category."""
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import listing
+from lpcm.cml import pooling
+from lpcm.data import Responses
+from lpcm.design.labelled import labels
+from lpcm.fitting.model import Model
+
+_COLUMNS = {
+    "analyzed": pooling.INFORMATIVE,
+    "extreme": pooling.EXTREME,
+    "single_answer": pooling.SINGLE,
+    "no_answers": pooling.BLANK,
+}
+
+
+def accounting(data: Responses, status: np.ndarray) -> pd.DataFrame:
+    """By group and visit: those who are analysed there, and those who are not, by reason."""
+    n_groups, n_times = len(data.groups), len(data.times)
+    present = (data.scores >= 0).any(axis=2)
+    reason = np.where(present, status.max(axis=1)[:, None], pooling.BLANK)
+    key = (data.group_index[:, None] * n_times + np.arange(n_times)) * 4 + reason
+    weights = np.repeat(data.weights, n_times)
+    counts = np.bincount(key.ravel(), weights, n_groups * n_times * 4).reshape(-1, 4)
+    if (counts == counts.round()).all():
+        counts = counts.astype(int)
+    group, time = np.divmod(np.arange(len(counts)), n_times)
+    names = {"group": labels(data.groups, group), "time": labels(data.times, time)}
+    reasons = {name: counts[:, code] for name, code in _COLUMNS.items()}
+    return pd.DataFrame(names, dtype=object).assign(persons=counts.sum(axis=1), **reasons)
+
+
+def unused_notes(model: Model) -> list[str]:
+    """Which categories, items and visits have no parameter for want of answers."""
+    layout, categories = model.layout, model.data.categories
+    exists = np.isfinite(model.weights.offset).reshape(-1, *layout.used.shape).any(axis=0)
+    unused, constant, empty = [], [], []
+    for item, has, shown in zip(layout.items, exists, layout.presented.T, strict=True):
+        absent = [label for label, used in zip(categories[item], has, strict=False) if not used]
+        if not shown.any():
+            empty.append(item)
+        elif has.sum() == 1:
+            constant.append(item)
+        elif absent:
+            unused.append(f"{item} ({listing(absent)})")
+    missed = [t for t, shown in zip(layout.times, layout.presented, strict=True) if not shown.any()]
+    sentences = [
+        ("Categories that nobody used have no parameter, and the rest keep their scores", unused),
+        ("Everybody gave the same answer to these items, so they have no parameters", constant),
+        ("Nobody answered these items, so they have no parameters", empty),
+        ("Nobody answered at these visits, so they have no parameters", list(map(str, missed))),
+    ]
+    return [f"{text}: {listing(names, 40)}." for text, names in sentences if names]

@@ -1,0 +1,66 @@
+"""Say which estimates are not finite, and what in the data makes them so."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpcm._errors import listing
+from lpcm.design.conditions import SHARED
+
+if TYPE_CHECKING:
+    from lpcm.fitting.result import Fit
+
+
+def divergence_notes(fit: "Fit") -> list[str]:
+    """One note that names the infinite and the undetermined estimates, or none."""
+    if fit._solution.cone is None:
+        return []
+    causes = _causes(fit) or [
+        "in that direction, everybody's answers are as one-sided as their raw score allows"
+    ]
+    more = f"; and {len(causes) - 6} more such" if len(causes) > 6 else ""
+    cause = f"Among the persons who carry information, {'; '.join(causes[:6])}{more}."
+    return [f"{not_finite(fit._names, fit._estimates)} {cause}"]
+
+
+def not_finite(names: list[str], estimates: np.ndarray) -> str:
+    """The sentences that name the parameters without a finite estimate."""
+    pairs = list(zip(names, estimates, strict=True))
+    infinite = [f"{name} = {value:+}" for name, value in pairs if np.isinf(value)]
+    undetermined = [name for name, value in pairs if np.isnan(value)]
+    parts = [f"No finite maximum exists: {listing(infinite, 12)}."] if infinite else []
+    if undetermined:
+        parts.append(f"The data leave {listing(undetermined, 12)} undetermined (NaN).")
+    return " ".join([*parts, "The log-likelihood is the supremum, and the other estimates stand."])
+
+
+def _causes(fit: "Fit") -> list[str]:
+    """The categories whose chance goes to 0, by item, visit and group."""
+    model, layout = fit._model, fit._model.layout
+    shape = (-1, *layout.used.shape)
+    counts = fit._likelihood.pool.counts.reshape(shape)
+    delta = fit._likelihood.delta(fit._solution.alpha).reshape(shape)
+    seen = np.where(counts > 0, delta, np.inf).min(axis=2, keepdims=True)
+    loose = (abs(model.weights.matrix) @ ~np.isfinite(fit._estimates)).reshape(shape).any(axis=2)
+    gone = np.isfinite(delta) & (delta < seen - 12) & (counts.any(axis=2) & loose)[:, :, None]
+    time, group = layout.conditions.time[model.origin], layout.conditions.group[model.origin]
+
+    causes = []
+    for i in np.flatnonzero(gone.any(axis=(0, 2))):
+        item, names = layout.items[i], np.array(model.data.categories[layout.items[i]], object)
+        never = gone[:, i].any(axis=0) & ~counts[:, i].any(axis=0)
+        if never.any():
+            causes.append(f"nobody answered {listing(names[never[: len(names)]])} to {item}")
+        hit = (gone[:, i] & ~never).any(axis=1)
+        for t, g in sorted(set(zip(time[hit], group[hit], strict=True))):
+            here = (time == t) & (group == g)
+            chosen = counts[here, i].any(axis=0)[: len(names)]
+            lost = gone[here, i].any(axis=0)[: len(names)] & ~chosen
+            place = f"{item} at time {layout.times[t]}"
+            if g != SHARED and len(layout.groups) > 1:
+                place += f" in group {layout.groups[g]}"
+            if chosen.sum() == 1:
+                causes.append(f"every answer to {place} is {names[chosen][0]}")
+            elif lost.any():
+                causes.append(f"nobody answered {listing(names[lost])} to {place}")
+    return causes

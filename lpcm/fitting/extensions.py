@@ -1,0 +1,105 @@
+"""Further columns for a model: freed items and the response style."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from lpcm._errors import DesignError, suggest
+from lpcm.design.layout import Parameter, bracketed
+from lpcm.fitting.model import Model, column_name, person_levels
+
+FREED = "freed"  # the term of a freed item's parameters
+
+
+def free_item(model: Model, item: str, by: str | Sequence[str]) -> Model:
+    """Give an item thresholds of its own at each level of `by`, or of several factors crossed.
+
+    The first level keeps the item's β. Columns that the model has already are dropped on fitting.
+    """
+    data = model.data
+    if item not in data.items:
+        raise DesignError(f"free= has no item {item!r}. {suggest(item, data.items)}")
+    part, names = np.zeros(model.condition.shape, np.int64), [""]
+    for factor in [by] if isinstance(by, str) else by:
+        if factor in ("time", column_name(data, "time")):
+            codes, levels = np.arange(len(data.times))[None, :], list(data.times)
+        else:
+            codes, levels = person_levels(data, factor, "free=")
+            codes = codes[:, None]
+        part = part * len(levels) + codes
+        names = [f"{name}{', ' if name else ''}{factor}={x}" for name in names for x in levels]
+    model, parts = model.split(part)
+
+    i, (k, n_categories) = data.items.index(item), model.layout.used.shape
+    used = np.flatnonzero(np.isfinite(model.weights.offset[i::k]).any(axis=0))[1:].tolist()
+    rows, parameters = [], []
+    for level in np.unique(parts)[1:]:
+        for h in used:
+            rows.append((np.flatnonzero(parts == level) * k + i) * n_categories + h)
+            name = bracketed("shift", item, names[level], h)
+            parameters.append(Parameter(name, FREED, item=item, category=h))
+    if not parameters:
+        return model
+    column = np.repeat(np.arange(len(rows)), [len(r) for r in rows])
+    shape = (model.weights.offset.size, len(rows))
+    matrix = sparse.csr_array((np.ones(len(column)), (np.concatenate(rows), column)), shape=shape)
+    return replace(model, weights=model.weights.extend(matrix, parameters))
+
+
+def free_items(model: Model, free: Mapping[str, str | Sequence[str]]) -> Model:
+    """Free several items."""
+    if not isinstance(free, Mapping):
+        raise DesignError("free= must say how to free each item, as in {'q3': 'time'}.")
+    for item, by in free.items():
+        model = free_item(model, item, by)
+    return model
+
+
+def relative_scores(model: Model) -> np.ndarray:
+    """Each person's raw score over all visits, prorated to a full set of answers; NaN if blank."""
+    scores, highest = model.data.scores, model.layout.highest
+    possible = (scores >= 0).sum(axis=1) @ highest
+    full = (model.layout.presented * highest).sum()
+    raw = np.maximum(scores, 0).sum(axis=(1, 2)) * float(full)
+    return np.divide(raw, possible, out=np.full(len(raw), np.nan), where=possible > 0)
+
+
+def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[Model, str]:
+    """The paper's Model 6: low scorers favour the lowest category by λ, high scorers the highest.
+
+    Also returns a note that says who is low and who is high.
+    """
+    if model.weights.trait.any():
+        raise DesignError(
+            "response_style= groups persons by their total score, so it needs traits='common'."
+        )
+    score, weights = relative_scores(model), model.data.weights
+    known = ~np.isnan(score)
+    if cuts is True:
+        thirds = [1 / 3, 2 / 3]
+        low, high = np.quantile(score[known], thirds, weights=weights[known], method="inverted_cdf")
+    elif isinstance(cuts, Sequence) and len(cuts) == 2 and cuts[0] <= cuts[1]:
+        low, high = cuts
+    else:
+        raise DesignError(
+            f"response_style={cuts!r} is not an option. Use True to split the total scores into "
+            "thirds, or two rising cut points such as (40, 60)."
+        )
+    part = 1 - (score <= low) + (score > high)
+    model, parts = model.split(part)
+
+    k, n_categories = model.layout.used.shape
+    column = np.zeros((len(parts), k, n_categories))
+    column[parts == 0, :, 1:] = -1
+    column[parts == 2] = np.arange(n_categories) == model.layout.highest[:, None]
+    column[:, :, 0] = 0
+    style = Parameter("response_style", "response_style")
+    extended = model.weights.extend(sparse.csr_array(column.reshape(-1, 1)), [style])
+    sizes = np.bincount(part[known], weights[known], 3)
+    note = (
+        f"Response style: {sizes[0]:g} low scorers (total up to {low:.4g}), {sizes[1]:g} in the "
+        f"middle, and {sizes[2]:g} high scorers (above {high:.4g}). Totals are prorated for blanks."
+    )
+    return replace(model, weights=extended), note

@@ -1,0 +1,79 @@
+"""The items' parameters, as the paper normalises them and as thresholds."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpcm.design.labelled import labels
+from lpcm.fitting.linking import linked_sets
+
+if TYPE_CHECKING:
+    from lpcm.fitting.result import Fit
+
+
+class ItemScale(NamedTuple):
+    """β = matrix · α + shift, for every category above an item's lowest."""
+
+    item: np.ndarray
+    category: np.ndarray
+    lowest: np.ndarray  # of the row's item
+    matrix: np.ndarray
+    shift: np.ndarray
+    constant: np.ndarray  # for each item, the c that normalising took from its δ per score point
+
+
+def item_scale(fit: "Fit") -> ItemScale:
+    """β under (2): each linked set's finite β sum to 0, unless fixed values anchor the set."""
+    model, layout, weights = fit._model, fit._model.layout, fit._model.weights
+    k, n_categories = layout.used.shape
+    first = layout.presented[layout.conditions.time[model.origin]].argmax(axis=0) * k + np.arange(k)
+    exists = np.isfinite(weights.offset[first])
+    lowest = exists.argmax(axis=1)
+    item, h = np.nonzero(exists & (np.arange(n_categories) > lowest[:, None]))
+    rows, base = first[item] * n_categories + h, first[item] * n_categories + lowest[item]
+    of_items = np.array([p.term in ("item", "custom") for p in weights.parameters], bool)
+    matrix = (weights.matrix[rows] - weights.matrix[base]).toarray() * of_items
+    shift = weights.offset.ravel()[rows] - weights.offset.ravel()[base]
+    fixed = (model.options.fixed if model.options else None) or {}
+    anchors = [name for name in fixed if name.startswith(("beta[", "location["))]
+
+    steps, constant = h - lowest[item], np.zeros(k)
+    finite = fit._solution.is_finite(matrix)
+    for members in linked_sets(fit._likelihood.pool):
+        own = np.isin(item, members)
+        stems = tuple(s for i in members for s in _stems(layout.items[i]))
+        anchored = any(name.startswith(stems) for name in anchors)
+        if anchored or (model.options is None and shift[own].any()) or not (own & finite).any():
+            continue
+        total = steps[own & finite].sum()
+        c, c_shift = matrix[own & finite].sum(axis=0) / total, shift[own & finite].sum() / total
+        matrix[own] -= np.outer(steps[own], c)
+        shift[own] -= steps[own] * c_shift
+        constant[members] = c @ fit._solution.alpha + c_shift
+    return ItemScale(item, h, lowest[item], matrix, shift, constant)
+
+
+def item_parameters(fit: "Fit") -> pd.DataFrame:
+    """A row for each item and category above its lowest."""
+    item, h, lowest, matrix, shift, _ = item_scale(fit)
+    follows = np.concatenate([[False], item[1:] == item[:-1]])
+    width = h - np.where(follows, np.roll(h, 1), lowest)
+    below = np.roll(matrix, 1, axis=0) * follows[:, None]
+    threshold = (below - matrix) / width[:, None], (np.roll(shift, 1) * follows - shift) / width
+
+    covariance = fit._solution.covariance
+    if fit.inference == "robust":
+        covariance = fit._sandwich.spread(covariance)[0] * fit._sandwich.correction(None).factor
+    informed = np.isin(item, np.concatenate(linked_sets(fit._likelihood.pool)))
+    columns = {"item": labels(fit.data.items, item), "category": h}
+    for name, (rows, constant) in {"beta": (matrix, shift), "threshold": threshold}.items():
+        limits = np.where(informed, fit._solution.limits(rows), np.nan)
+        variance = np.abs(np.einsum("ij,ij->i", rows @ covariance, rows))
+        columns[name] = rows @ fit._solution.alpha + constant + limits
+        columns[f"se_{name}"] = np.where(limits == 0, np.sqrt(variance), np.nan)
+    return pd.DataFrame(columns)
+
+
+def _stems(item: str) -> tuple[str, str]:
+    return f"beta[{item}, ", f"location[{item}]"

@@ -1,0 +1,111 @@
+"""Data joined with weights: everything that the engine needs, with its labels."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import DataError, suggest
+from lpcm.cml.likelihood import ConditionalLikelihood
+from lpcm.cml.pooling import Answers, pool
+from lpcm.data import Responses
+from lpcm.design import Design
+from lpcm.design.build import build
+from lpcm.design.labelled import from_array
+from lpcm.design.layout import Layout, Weights
+from lpcm.design.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A model of one data set.
+
+    Attributes:
+        weights: Its rows follow this model's conditions, which `split` may have multiplied.
+        condition: Persons × times: the condition of each visit.
+        origin: For each of this model's conditions, the layout's condition that it copies.
+        options: What the weights were built from; None for a user's array.
+    """
+
+    data: Responses
+    layout: Layout
+    weights: Weights
+    condition: np.ndarray
+    origin: np.ndarray
+    options: Options | None
+
+    @classmethod
+    def of(cls, data: Responses, specification: Options | Any) -> Self:
+        """From the options of the design builder, or from a user's weight array."""
+        layout = Design.from_data(data)._layout
+        paths = layout.conditions.paths
+        condition = paths if data.doses else paths[data.group_index]
+        origin = np.arange(len(layout.conditions.time))
+        if isinstance(specification, Options):
+            return cls(data, layout, build(layout, specification), condition, origin, specification)
+        k, n_categories = layout.used.shape
+        answered = np.zeros((len(origin), k, n_categories + 1), bool)  # the last takes the blanks
+        counted = data.weights > 0
+        answered[condition[counted, :, None], np.arange(k), data.scores[counted]] = True
+        weights = from_array(layout, specification, answered[..., :-1].reshape(-1, n_categories))
+        return cls(data, layout, weights, condition, origin, None)
+
+    def rebuilt(self, options: Options) -> Self:
+        """Another model of the same data. This one must not have been split."""
+        return replace(self, weights=build(self.layout, options), options=options)
+
+    @property
+    def answers(self) -> Answers:
+        trait = np.tile(self.weights.trait, (len(self.data.times), 1))
+        arrays = self.data.scores, self.condition, trait, self.data.weights
+        types = np.int8, np.int64, np.int64, np.float64
+        # One memory layout for all data, or numba would compile its kernels again.
+        return Answers(*(np.require(a, t, ["C", "W"]) for a, t in zip(arrays, types, strict=True)))
+
+    def likelihood(self, algorithm: str = "summation") -> ConditionalLikelihood:
+        """The conditional likelihood of these data under these weights."""
+        matrix, offset = self.weights.matrix, self.weights.offset
+        return ConditionalLikelihood(
+            pool(self.answers, np.isfinite(offset)), matrix, offset, algorithm
+        )
+
+    def split(self, part: np.ndarray) -> tuple[Self, np.ndarray]:
+        """The same model, with V-items of their own for each part of the sample.
+
+        `part` numbers each person, or each person and visit. Also returns each condition's part.
+        """
+        part = part.reshape(len(part), -1)
+        n_parts = int(part.max()) + 1
+        keys, condition = np.unique((self.condition * n_parts + part).ravel(), return_inverse=True)
+        old, parts = np.divmod(keys, n_parts)
+        finer = replace(
+            self,
+            weights=self.weights.under(old),
+            condition=condition.reshape(self.condition.shape),
+            origin=self.origin[old],
+        )
+        return finer, parts
+
+
+def column_name(data: Responses, argument: str) -> str | None:
+    """The column that was read as the "time" or the "group"."""
+    return data.source.get("arguments", {}).get(argument)
+
+
+def person_levels(data: Responses, name: str, argument: str) -> tuple[np.ndarray, list]:
+    """A covariate, or "group", as each person's number among its sorted levels, and the levels."""
+    if name not in data.covariates:
+        if name in ("group", column_name(data, "group")):
+            return data.group_index, list(data.groups)
+        raise DataError(
+            f"{argument} names {name!r}, which the data do not hold. Keep the column with "
+            f"lpcm.read(..., covariates=[{name!r}]). {suggest(name, ['group', *data.covariates])}"
+        )
+    codes, levels = pd.factorize(data.covariates[name], sort=True)
+    if (codes < 0).any():
+        raise DataError(
+            f"{name!r} is blank for person {data.persons[np.argmin(codes)]}, and {argument} needs "
+            "it for all. Fill it in, or leave those persons out with where=."
+        )
+    return codes, levels.tolist()

@@ -1,0 +1,111 @@
+"""The fit of a linear partial credit model."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import listing
+from lpcm._text import Page, count
+from lpcm.cml.likelihood import ConditionalLikelihood
+from lpcm.cml.solver import Solution
+from lpcm.design.layout import EFFECTS
+from lpcm.fitting.accounting import accounting, unused_notes
+from lpcm.fitting.divergence import divergence_notes
+from lpcm.fitting.estimates import Embedding, Estimates
+from lpcm.fitting.item_parameters import item_parameters
+from lpcm.fitting.model import Model
+from lpcm.fitting.nesting import embed
+from lpcm.fitting.sandwich import Sampling
+from lpcm.fitting.settings import Settings
+
+
+class Fit(Estimates):
+    """A fitted linear partial credit model. `lpcm.fit` makes it."""
+
+    _likelihood: ConditionalLikelihood
+
+    def __init__(
+        self,
+        model: Model,
+        likelihood: ConditionalLikelihood,
+        solution: Solution,
+        sampling: Sampling,
+        settings: Settings,
+        omissions: list[str],
+        remarks: list[str],
+    ) -> None:
+        parameters = model.weights.parameters
+        super().__init__(model.data, parameters, likelihood, solution, sampling, settings.inference)
+        self._settings = settings
+        self._model, self._omissions, self._remarks = model, omissions, remarks
+
+    @property
+    def item_parameters(self) -> pd.DataFrame:
+        """β_ih under the paper's normalisation (2), and the usual thresholds, with their errors.
+
+        A threshold is the trait value at which a category is as likely as the one below it.
+        """
+        return item_parameters(self)
+
+    @property
+    def accounting(self) -> pd.DataFrame:
+        """Every person, by group and visit: analysed, or why not."""
+        return accounting(self.data, self._likelihood.pool.status)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out, what has no finite estimate or robust error, and why."""
+        notes = [*unused_notes(self._model), *self._remarks, *self._warnings]
+        lacking = np.isfinite(self._estimates) & np.isnan(self._all.se_robust)
+        if lacking.any():
+            notes.append(
+                f"No robust error for {listing(np.array(self._names)[lacking], 5)}: too few "
+                f"{self._sandwich.sampling.unit}s bear on them."
+            )
+        return tuple(notes)
+
+    def summary(self) -> Page:
+        """The size of the model, its parameters of change, and the notes."""
+        page = Page()
+        page.paragraph(
+            f"Linear partial credit model: {count(self.n_params, 'parameter')}, conditional "
+            f"log-likelihood {self.llf:.3f}. {self.nobs:,} of "
+            f"{count(self.data.weights.sum(), 'person')} carry information."
+            + (f" The control group is {self.data.groups[0]}." if self._has_control else "")
+        )
+        shown = [j for j, parameter in enumerate(self._parameters) if parameter.term != "item"]
+        if shown:
+            table = pd.DataFrame({"parameter": self._names} | self._columns(self._all, 0.05))
+            page.table(table.iloc[shown])
+            kind = "robust" if self.inference == "robust" else "model-based"
+            meaning = any(parameter.term in EFFECTS for parameter in self._parameters)
+            page.paragraph(
+                f"Intervals are 95%, {kind}."
+                + " Effects are in logits; a positive one means higher scores." * meaning
+            )
+        else:
+            page.table(self.item_parameters)
+        page.bullets(self.notes)
+        return page
+
+    @property
+    def _has_control(self) -> bool:
+        return len(self.data.groups) > 1 and not self.data.doses
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        """The notes that deserve a warning."""
+        if self.converged:
+            return self._omissions + divergence_notes(self)
+        stopped = (
+            f"The fit did not converge in {count(len(self._solution.history) - 1, 'iteration')}. "
+            "Its estimates are unreliable, and it gives no intervals or p-values. Raise max_iter, "
+            "or fit a model with fewer parameters."
+        )
+        return [*self._omissions, stopped]
+
+    def _embed(self, smaller: Estimates) -> Embedding | None:
+        if not isinstance(smaller, Fit):
+            return None
+        return embed(smaller._model, self._model, self._likelihood)

@@ -1,0 +1,129 @@
+"""The sandwich over persons or clusters, with its small-sample correction.
+
+The correction is Welch's, carried over. Within each arm, the model's variances of a contrast give
+an effective number of units n. The arm's share of the variance grows by n / (n - 1), and the
+shares combine into Satterthwaite's degrees of freedom.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from lpcm._errors import DataError
+from lpcm.cml.protocols import Moments
+from lpcm.data import Responses
+from lpcm.fitting.model import person_levels
+
+_BLOCK = 20_000  # persons at a time, which bounds memory
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """What was sampled independently, and within which strata means are estimated.
+
+    Attributes:
+        weights: Each person's frequency.
+        stratum: Each person's arm, or a finer part of the sample with parameters of its own.
+        cluster: Each person's cluster, or None if persons are independent.
+        spent: The degrees of freedom that estimation takes from each stratum.
+    """
+
+    weights: np.ndarray
+    stratum: np.ndarray
+    cluster: np.ndarray | None = None
+    spent: int = 1
+
+    @classmethod
+    def of(cls, data: Responses, cluster: str | None = None) -> Self:
+        """Persons within arms, or the clusters that a covariate names."""
+        codes = None if cluster is None else person_levels(data, cluster, "cluster=")[0]
+        if codes is not None and not codes.any():
+            raise DataError(f"cluster={cluster!r} is the same for everybody. Leave it out.")
+        regressors = len(data.doses) if len(data.groups) == 1 else 0
+        return cls(data.weights, data.group_index, codes, 1 + regressors)
+
+    @property
+    def unit(self) -> str:
+        return "person" if self.cluster is None else "cluster"
+
+    @cached_property
+    def cluster_stratum(self) -> np.ndarray:
+        """Each cluster's stratum; all 0 if clusters cut across strata."""
+        assert self.cluster is not None
+        stratum = np.zeros(self.cluster.max() + 1, np.int64)
+        stratum[self.cluster] = self.stratum
+        return stratum * np.array_equal(stratum[self.cluster], self.stratum)
+
+    def by_unit(
+        self, values: Callable[[slice], np.ndarray]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Blocks of (values, frequency, stratum) for independent units, from persons' values."""
+        blocks = [slice(start, start + _BLOCK) for start in range(0, len(self.weights), _BLOCK)]
+        if self.cluster is None:
+            yield from ((values(rows), self.weights[rows], self.stratum[rows]) for rows in blocks)
+            return
+        sums = np.zeros((len(self.cluster_stratum), values(slice(0, 1)).shape[1]))
+        for rows in blocks:
+            np.add.at(sums, self.cluster[rows], values(rows) * self.weights[rows, None])
+        yield sums, np.ones(len(sums)), self.cluster_stratum
+
+
+class Correction(NamedTuple):
+    """A factor for a sandwich variance, and its degrees of freedom. Both are NaN below 1 df."""
+
+    factor: np.ndarray
+    df: np.ndarray
+    strata: np.ndarray  # how many strata bear on it, in effect
+
+
+@dataclass(frozen=True, eq=False)
+class Sandwich:
+    """The spread of the persons' gradients at one α."""
+
+    moments: Moments
+    sampling: Sampling
+
+    @cached_property
+    def n_units(self) -> float:
+        """The independent units that carry information."""
+        blocks = self.sampling.by_unit(self._informative)
+        return float(sum(frequency @ (used[:, 0] > 0) for used, frequency, _ in blocks))
+
+    def spread(self, directions: np.ndarray) -> tuple[np.ndarray, float]:
+        """Σ z z' and Σ |z|⁴ over units, where z is a unit's gradient along the directions."""
+        outer, fourth = np.zeros((directions.shape[1],) * 2), 0.0
+        for z, frequency, _ in self.sampling.by_unit(lambda v: self.moments.scores(v) @ directions):
+            fourth += frequency @ np.einsum("vj,vj->v", z, z) ** 2
+            z *= np.sqrt(frequency)[:, None]
+            outer += z.T @ z
+        return outer, float(fourth)
+
+    def correction(self, directions: np.ndarray | None, joint: bool = False) -> Correction:
+        """For each direction, or jointly. With None, all informative persons count alike."""
+        values = self._informative
+        if directions is not None:
+            by_cell = self.moments.variances(directions)
+            by_cell = by_cell.sum(axis=1, keepdims=True) if joint else by_cell
+            by_cell = np.vstack([by_cell, np.zeros(by_cell.shape[1])])  # cell -1 adds nothing
+
+            def values(persons: slice) -> np.ndarray:
+                return sum(by_cell[cell] for cell in self.moments.cell_of[persons].T)  # type: ignore[return-value]
+
+        strata = np.arange(self.sampling.stratum.max() + 1)[:, None]
+        first: np.ndarray = np.array(1e-150)
+        second: np.ndarray = np.array(1e-300)
+        for variance, frequency, stratum in self.sampling.by_unit(values):
+            member = (stratum == strata) * frequency
+            first, second = first + member @ variance, second + member @ variance**2
+        n, share = first**2 / second, first / first.sum(axis=0)
+        left = np.maximum(n - self.sampling.spent, 0.1)
+        factor = (share * np.maximum(n / left, 1)).sum(axis=0)
+        df = 1 / (share**2 / left).sum(axis=0)
+        few = np.where(df < 1 - 1e-9, np.nan, 1)
+        return Correction(factor * few, df * few, 1 / (share**2).sum(axis=0))
+
+    def _informative(self, persons: slice) -> np.ndarray:
+        return (self.moments.cell_of[persons] >= 0).any(axis=1, keepdims=True).astype(float)
