@@ -1,0 +1,94 @@
+"""The paper's chain of models, and the tests between them."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+from lpcm._errors import DesignError, EstimationWarning, LpcmError, warn
+from lpcm.data import Responses
+from lpcm.design.options import Options, Shape, Thresholds, Traits
+from lpcm.fitting import Fit
+from lpcm.fitting.estimates import check_level
+from lpcm.fitting.estimation import estimate
+from lpcm.fitting.hypothesis_test import Inference
+from lpcm.fitting.model import Model
+from lpcm.fitting.settings import Settings
+from lpcm.hypotheses.analysis import Analysis
+from lpcm.hypotheses.comparison import compare
+from lpcm.hypotheses.questions import MODELS, PAPER, STAND_INS, SUBSTITUTE
+
+
+def analyze(
+    data: Responses,
+    *,
+    thresholds: Thresholds = "partial_credit",
+    trend_shape: Shape = "free",
+    treatment_shape: Shape | None = None,
+    time_values: Mapping[Hashable, float] | Sequence[float] | None = None,
+    traits: Traits = "common",
+    inference: Inference = "robust",
+    cluster: str | None = None,
+    algorithm: Literal["summation", "difference"] = "summation",
+    alpha: float = 0.05,
+) -> Analysis:
+    """Fit the chain of models, and test whether people changed and whether the treatment did it.
+
+    A model that the data cannot support is left out, and the result says why. `alpha` is the
+    significance level of the verdicts. The other arguments are those of `lpcm.fit`.
+    """
+    check_level(alpha)
+    settings = Settings(inference, cluster, algorithm)
+    shared: dict[str, Any] = {
+        "thresholds": thresholds,
+        "trend_shape": trend_shape,
+        "treatment_shape": treatment_shape,
+        "time_values": time_values,
+        "traits": traits,
+    }
+    fits, left_out = _fit_chain(data, Options(**shared), settings)
+    pairs = [pair for pair in PAPER if set(pair) <= set(fits)]
+    pairs += [
+        pair for pair, lack in STAND_INS.items() if set(pair) <= set(fits) and lack not in fits
+    ]
+    results = {}
+    for null, alternative in pairs:
+        try:
+            results[null, alternative] = compare(fits[null], fits[alternative])
+        except LpcmError as error:
+            left_out[f"{null} against {alternative}"] = str(error)
+    options = shared | vars(settings) | {"alpha": alpha}
+    del options["max_iter"]
+    analysis = Analysis(data, fits, results, left_out, options)
+    for message in analysis._by_model("_warnings"):
+        warn(message, EstimationWarning)
+    return analysis
+
+
+def _fit_chain(
+    data: Responses, options: Options, settings: Settings
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    base = Model.of(data, replace(options, trend="none", treatment="none"))
+    fits, left_out = {}, {}
+    for name, (trend, treatment) in MODELS.items():
+        if name == SUBSTITUTE and ("common_effects" in fits or "trend_only" in fits):
+            continue
+        reason = _not_applicable(data, trend, treatment)
+        if reason is None:
+            model = base.rebuilt(replace(options, trend=trend, treatment=treatment))
+            try:
+                fits[name] = estimate(model, settings)
+            except DesignError as error:
+                reason = str(error)
+        if reason is not None and name != SUBSTITUTE:
+            left_out[name] = reason
+    return fits, left_out
+
+
+def _not_applicable(data: Responses, trend: str, treatment: str) -> str | None:
+    if len(data.times) == 1 and (trend, treatment) != ("none", "none"):
+        return "There is one visit only, so there is no change to measure."
+    if treatment != "none" and len(data.groups) == 1 and not data.doses:
+        return "There is one group only, so there is no treatment effect to estimate."
+    if trend == "item" and len(data.items) == 1:
+        return "There is one item only, so its effects are the common ones."
+    return None

@@ -1,0 +1,145 @@
+"""The findings of an analysis in plain words."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lpcm._text import p_phrase
+from lpcm.fitting import Fit, HypothesisTest
+from lpcm.hypotheses import questions
+
+if TYPE_CHECKING:
+    from lpcm.hypotheses.analysis import Analysis
+
+_KIND = {"robust": "robust", "model": "model-based"}
+
+
+def conclusion(analysis: "Analysis") -> list[str]:
+    """A paragraph each on change, the treatment, the items, and p-values that disagree."""
+    if not analysis.results:
+        return ["No test of change can be computed from these data. The notes say why."]
+    alpha = analysis.options["alpha"]
+    tests = {questions.QUESTIONS[pair]: test for pair, test in analysis.results.items()}
+    paragraphs = [
+        _change(tests.get(questions.CHANGE), analysis.fits.get("trend_only"), alpha),
+        _treatment(tests.get(questions.TREATMENT), analysis.main_fit, alpha),
+        _items(tests, alpha),
+        _disagreement(tests, alpha),
+    ]
+    return [text for text in paragraphs if text]
+
+
+def _change(test: HypothesisTest | None, fit: Fit | None, alpha: float) -> str:
+    if test is None or fit is None:
+        return "Overall change cannot be tested with these data. The notes say why."
+    if np.isnan(test.pvalue):
+        return f"There is no verdict on overall change. {' '.join(test.notes)}"
+    last = list(fit.effects.itertuples())[-1]
+    when = "" if last.time is None else f" by time {last.time}"
+    if last.time is None and getattr(fit._model.options, "trend_shape", None) == "linear":
+        when = " per unit of time"
+    pooled = "Over all groups, the" if len(fit.data.groups) > 1 else "The"
+    size = f"{pooled} change from baseline{when} is {_interval(last)}."
+    if test.pvalue < alpha:
+        return f"People changed ({_quote(test)}). {size}"
+    return f"The data do not establish an overall change ({_quote(test)}), nor rule one out. {size}"
+
+
+def _treatment(test: HypothesisTest | None, fit: Fit, alpha: float) -> str:
+    if test is None:
+        applies = len(fit.data.groups) > 1 or fit.data.doses
+        return (
+            "The treatment cannot be tested with these data. The notes say why." if applies else ""
+        )
+    if np.isnan(test.pvalue):
+        return f"There is no verdict on the treatment. {' '.join(test.notes)}"
+    effects = fit.effects.query("term == 'treatment'")
+    finite = effects.dropna(subset="ci_low")
+    if len(effects) == 1:
+        size = f"The effect{_place(effects.iloc[0], fit)} is {_interval(effects.iloc[0])}."
+    elif len(finite) == 0:
+        size = "No effect has an interval; the notes say why."
+    elif test.pvalue < alpha:
+        clearest = finite.loc[finite[f"p_{fit.inference}"].idxmin()]
+        size = (
+            f"The clearest of the {len(effects)} effects is that{_place(clearest, fit)}: "
+            f"{_interval(clearest)}, not adjusted for being picked."
+        )
+    else:
+        size = (
+            f"The 95% intervals of the effects reach from {finite['ci_low'].min():+#.2g} to "
+            f"{finite['ci_high'].max():+#.2g} logits."
+        )
+    if test.pvalue < alpha:
+        return (
+            f"Change depends on the treatment ({_quote(test)}). {size} The treatment is the cause "
+            "only if it was assigned at random."
+        )
+    return (
+        f"The data do not establish that change depends on the treatment ({_quote(test)}). {size} "
+        "An effect inside an interval is not ruled out."
+    )
+
+
+def _items(tests: dict[str, HypothesisTest], alpha: float) -> str:
+    found = {question: test for question, test in tests.items() if test.pvalue < alpha}
+    parts = []
+    if test := found.get(questions.ITEMS_DIFFER):
+        parts.append(
+            f"Items seem to differ in their change ({_quote(test)}), so read a common effect as an "
+            "average over items. Persons who differ in their change can also produce this result."
+        )
+    if (test := found.get(questions.TREATMENT_ANY_ITEM)) and questions.TREATMENT not in found:
+        parts.append(
+            f"Item by item, there is evidence of a treatment effect ({_quote(test)}); see the "
+            "effects of the model item_effects."
+        )
+    if (test := found.get(questions.ANY_CHANGE)) and len(found) == 1:
+        parts.append(f"Item by item, there is evidence of change ({_quote(test)}).")
+    return " ".join(parts)
+
+
+def _disagreement(tests: dict[str, HypothesisTest], alpha: float) -> str:
+    split = {
+        question: test
+        for question, test in tests.items()
+        if min(test.p_model, test.p_robust) < alpha <= max(test.p_model, test.p_robust)
+        and not np.isnan(test.p_robust)
+    }
+    if not split:
+        return ""
+    cases = "; ".join(
+        f'"{question}" (model-based {p_phrase(test.p_model)}, robust {p_phrase(test.p_robust)})'
+        for question, test in split.items()
+    )
+    if all(test.p_model < test.p_robust for test in split.values()):
+        advice = (
+            "The model-based one is too small when people differ in how much they change, so trust "
+            "the robust one."
+        )
+    else:
+        advice = "Treat such a result as borderline."
+    return f"The two kinds of p-value disagree on {cases}. {advice}"
+
+
+def _quote(test: HypothesisTest) -> str:
+    return f"{_KIND[test.inference]} {p_phrase(test.pvalue)}"
+
+
+def _place(effect: Any, fit: Fit) -> str:
+    what = f" per unit of {effect.group}" if fit.data.doses else f" of group {effect.group}"
+    if effect.time is not None:
+        return f"{what} at time {effect.time}"
+    linear = getattr(fit._model.options, "treatment_shape", None) == "linear"
+    return what + " per unit of time" * linear
+
+
+def _interval(effect: Any) -> str:
+    if np.isnan(effect.ci_low):
+        return f"{effect.estimate:+.3g} logits, with no interval (see the notes)"
+    # Two decimals, or more where the unit makes the numbers small.
+    digits = max(2, 1 - int(np.floor(np.log10(effect.ci_high - effect.ci_low))))
+    estimate, low, high = (
+        f"{x:+.{digits}f}" for x in (effect.estimate, effect.ci_low, effect.ci_high)
+    )
+    return f"{estimate} logits (95% interval {low} to {high})"

@@ -1,0 +1,96 @@
+"""An analysis as a results section."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from lpcm._errors import listing
+from lpcm._text import Page, count
+from lpcm.fitting import Fit
+
+if TYPE_CHECKING:
+    from lpcm.hypotheses.analysis import Analysis
+
+P_VALUES = (
+    "p_model is the paper's p-value, which assumes that everybody in a group changes by the same "
+    "amount. p_robust does not."
+)
+
+
+def results_section(analysis: "Analysis") -> Page:
+    """Data, tests, effects, conclusion and notes."""
+    page, fit = Page(), analysis.main_fit
+    page.heading("Data")
+    page.paragraph(describe_sample(fit))
+    page.table(attendance(fit))
+    if analysis.results:
+        page.heading("Likelihood-ratio tests")
+        tests = analysis.tests
+        tests.insert(0, "question", tests.pop("question"))
+        page.table(tests.rename(columns={"statistic": "chi2"}))
+        page.paragraph(f"{P_VALUES} The conclusion follows p_{fit.inference}.")
+    if len(effects := fit.effects):
+        page.heading("Effects")
+        page.table(
+            effects.drop(columns=[c for c in ("group", "time", "item") if effects[c].isna().all()])
+        )
+        page.paragraph(describe_effects(fit))
+    page.heading("Conclusion")
+    for text in analysis.conclusion:
+        page.paragraph(text)
+    if notes := analysis.notes:
+        page.heading("Notes")
+        page.bullets(notes)
+    return page
+
+
+def describe_sample(fit: Fit) -> str:
+    """Who answered what, and who carries no information."""
+    data = fit.data
+    text = (
+        f"{count(data.weights.sum(), 'person')}, {count(len(data.items), 'item')}, "
+        f"{count(len(data.times), 'visit')}"
+    )
+    if len(data.groups) > 1:
+        text += f", {len(data.groups)} groups"
+    text += f"; the control group is {data.groups[0]}." if fit._has_control else "."
+    if data.doses:
+        text += f" Doses: {listing(data.doses)}."
+    status = fit._likelihood.pool.status.max(axis=1)
+    reasons = ("no answers", "a single answer", "the lowest or highest possible score")
+    sizes = [data.weights @ (status == code) for code in range(len(reasons))]
+    lost = [f"{size:,.10g} with {why}" for size, why in zip(sizes, reasons, strict=True) if size]
+    if lost:
+        text += f" {fit.nobs:,} carry information. The rest carry none: {', '.join(lost)}."
+    return f"{text} Analysed at each visit:"
+
+
+def attendance(fit: Fit) -> pd.DataFrame:
+    """Groups × visits: the persons analysed."""
+    accounting, data = fit.accounting, fit.data
+    analyzed = accounting["analyzed"].to_numpy().reshape(len(data.groups), -1)
+    table = pd.DataFrame(analyzed, columns=[f"at {time}" for time in data.times])
+    table.insert(0, "persons", accounting["persons"].to_numpy()[:: len(data.times)])
+    table.insert(0, "group", [str(group) for group in data.groups])
+    return table
+
+
+def describe_effects(fit: Fit) -> str:
+    """What the effects mean."""
+    terms, options = {parameter.term for parameter in fit._parameters}, fit._model.options
+    kind = "robust" if fit.inference == "robust" else "model-based"
+    parts = [f"Logits, with {kind} 95% intervals; positive means higher scores."]
+    if "trend" in terms:
+        whose = "the control group's change" if fit._has_control else "the change"
+        whose = whose if "treatment" in terms else "the change"
+        parts.append(f"The trend is {whose} from baseline{' at no dose' * bool(fit.data.doses)}.")
+    if "treatment" in terms:
+        parts.append(
+            "A treatment effect is the change per unit of dose."
+            if fit.data.doses
+            else "A treatment effect is a group's change less the control's."
+        )
+    for term in sorted(terms):
+        if getattr(options, f"{term}_shape", None) == "linear":
+            parts.append(f"The {term} is per unit of time.")
+    return " ".join(parts)
