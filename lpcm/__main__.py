@@ -1,0 +1,7 @@
+"""`python -m lpcm`."""
+
+import sys
+
+from lpcm.cli import main
+
+sys.exit(main())
