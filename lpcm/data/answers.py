@@ -20,8 +20,8 @@ def chunks(rows: int, width: int) -> Iterator[slice]:
 
 
 def encode(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, list]:
-    """Rows × columns of positions in a list of plain cells, whose first is None, the blank."""
-    codes = np.empty((len(table), len(columns)), dtype=np.int16)
+    """Rows × columns of positions in a list of plain cells. The first is None, the blank."""
+    codes = np.empty((len(table), len(columns)), dtype=np.uint8)
     known: dict[object, int] = {None: 0}
     dtypes = {table.dtypes[column] for column in columns}
     nullable = all(d.kind in "iuf" for d in dtypes) and not all(
@@ -32,15 +32,29 @@ def encode(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, list]:
         cells = block.to_numpy(dtype=float, na_value=np.nan) if nullable else block.to_numpy()
         by_column = cells.flags.f_contiguous
         try:
-            found, uniques = pd.factorize(cells.ravel("F" if by_column else "C"), size_hint=64)
+            found, uniques = _factorize(cells.ravel("F" if by_column else "C"))
         except TypeError:
             raise DataError("An item holds lists or records. It needs one answer a cell.") from None
         if len(uniques) + len(known) > _MAX_DISTINCT:
             raise _too_varied(block)
         moved = [known.setdefault(plain(cell), len(known)) for cell in uniques]
-        flat = np.array([*moved, 0], dtype=np.int16).take(found)
+        if len(known) > 256:
+            codes = codes.astype(np.uint16, copy=False)
+        flat = np.array([*moved, 0], dtype=codes.dtype).take(found)
         codes[rows] = flat.reshape(cells.shape, order="F" if by_column else "C")
     return codes, list(known)
+
+
+def _factorize(cells: np.ndarray) -> tuple[np.ndarray, Sequence]:
+    """Positions (-1 if null) in a list that holds every cell. Small whole numbers need no hash."""
+    if cells.size and cells.dtype.kind in "if":
+        low, high = np.fmin.reduce(cells), np.fmax.reduce(cells)
+        if -20 <= low <= high <= 100:
+            filled = np.fmax(cells, low - 1) if cells.dtype.kind == "f" else cells
+            whole = filled.astype(np.int8)
+            if filled is cells or (whole == filled).all():
+                return whole - np.int8(low), range(int(low), int(high) + 1)
+    return pd.factorize(cells, size_hint=64)
 
 
 def _too_varied(block: pd.DataFrame) -> DataError:

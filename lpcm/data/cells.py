@@ -14,6 +14,7 @@ import pandas as pd
 BLANK_WORDS = frozenset({"na", "n/a", "nan", "<na>", "#n/a", "null", "."})
 
 _NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,2})?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
@@ -47,28 +48,36 @@ def plain(value: Any) -> Any:
 
 
 def number(value: Any) -> int | float | None:
-    """The number that a plain value spells, with either decimal mark, or None."""
+    """The number that a plain value spells, with either decimal mark; None also for "1,500"."""
     if not isinstance(value, str):
         return value
     text = value if value.isascii() else unicodedata.normalize("NFKC", value).replace("−", "-")
-    if not _NUMBER.fullmatch(text):
+    if not _NUMBER.fullmatch(text) or _THOUSANDS.fullmatch(text):
         return None
     return int(text) if text.lstrip("+-").isdigit() else plain(float(text.replace(",", ".")))
 
 
 def fold(value: Any) -> str:
-    """A name as it is compared: tidy and without case."""
+    """A name as it is compared: tidy, and without case or character width."""
     value = plain(value)
-    return "" if value is None else str(value).casefold()
+    return "" if value is None else unicodedata.normalize("NFKC", str(value)).casefold()
 
 
 def key(value: Any) -> Hashable:
-    """A value as it is compared: its number if it has one, else its folded text."""
+    """A value as it is compared: its number if it has one, else its text without a full stop."""
     value = plain(value)
     if isinstance(value, bool):
         return fold(value)
     spelled = number(value)
-    return fold(value) if spelled is None else spelled
+    if spelled is not None:
+        return spelled
+    text = fold(value)
+    return text.removesuffix(".") or text
+
+
+def fold_name(name: Any) -> str:
+    """A column name as it is compared: "Subject ID" is subject_id."""
+    return fold(name).replace(" ", "_")
 
 
 def natural(value: Any) -> tuple:
@@ -90,5 +99,5 @@ def as_list(values: Any) -> list:
 
 
 def count(n: int, noun: str) -> str:
-    """ "1 row", "2 rows"."""
+    """A number with its noun: "1 row", "2 rows"."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"

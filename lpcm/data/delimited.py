@@ -9,7 +9,7 @@ from collections.abc import Collection
 from itertools import islice
 
 from lpcm._errors import DataError
-from lpcm.data.grid import HEAD, is_empty, named_in, to_frame
+from lpcm.data.grid import HEAD, named_in, to_frame
 from lpcm.data.table import Notes, Table
 
 _MARKS = (
@@ -34,10 +34,11 @@ def read_delimited(
 ) -> Table:
     """Every cell as text, so that 007, NA and None stay what they are."""
     text = _decode(content, name, encoding, notes).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
+    if (zero := text.find("\0")) >= 0:
+        line = text.count("\n", 0, zero) + 1
         raise DataError(
-            f"{name} is not a text file, or is damaged. lpcm reads CSV, Excel, SPSS, SAS, Stata "
-            "and Parquet files; for unusual text, give encoding=."
+            f"{name} is damaged or is not text: line {line} holds a zero byte. lpcm reads CSV, "
+            "Excel, SPSS, SAS, Stata and Parquet files; for unusual text, give encoding=."
         )
     if declared := _DECLARATION.match(text):
         text, separator = text[declared.end() :], separator or declared[1]
@@ -102,16 +103,15 @@ def _sniff(text: str, wanted: Collection[str]) -> str:
 
 
 def _split(text: str, separator: str, name: str) -> tuple[list[list], list[int]]:
-    """The rows that are not empty, and the line on which each starts."""
+    """The rows, and the line on which each starts."""
     # An unclosed quote swallows the rest of the file, and this last line with it.
     source = io.StringIO(text + "\n\0", newline="")
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     rows, lines, line = [], [], 1
     try:
         for row in reader:
-            if (row and row[0].strip()) or not is_empty(row):
-                rows.append(row)
-                lines.append(line)
+            rows.append(row)
+            lines.append(line)
             line = reader.line_num + 1
         if rows[-1] == ["\0"]:
             return rows[:-1], lines[:-1]

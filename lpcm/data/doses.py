@@ -19,7 +19,7 @@ def dose_columns(table: Table, pattern: Any) -> dict[int, str]:
     if "{" not in str(pattern):
         return {}
     everything = list(range(len(table.columns.names)))
-    found = match_columns(table, pattern, ("time",), everything, [])
+    found = match_columns(table, str(pattern), ("time",), everything, [])
     return {column: parts["time"] for column, parts in found.items()}
 
 
@@ -44,9 +44,9 @@ def read_doses(
         bad[bad] = (scores[bad] >= 0).any(axis=1) | np.isinf(values[bad])
         if bad.any():
             person, time = np.argwhere(bad)[0]
-            who = f"person {sources.used.ids[person]}"
+            value, who = plain(values[person, time]) or "blank", sources.used.ids[person]
             raise DataError(
-                f"The dose in {dose!r} is {plain(values[person, time]) or 'blank'} for {who} at visit "
+                f"The dose in {dose!r} is {value} for person {who} at visit "
                 f"{layout.shape.times[time]} ({count(int(bad.sum()), 'such visit')}). Every visit "
                 "with answers needs the cumulative dose: enter 0 where there was none."
             )

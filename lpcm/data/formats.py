@@ -13,9 +13,9 @@ from typing import Any
 import pandas as pd
 
 from lpcm._errors import DataError, listing, suggest
-from lpcm.data.cells import fold
+from lpcm.data.cells import fold, fold_name
 from lpcm.data.delimited import read_delimited
-from lpcm.data.grid import HEAD, is_empty, named_in, to_frame
+from lpcm.data.grid import HEAD, named_in, to_frame
 from lpcm.data.packages import READERS, read_package_file
 from lpcm.data.table import Notes, Table
 
@@ -54,7 +54,7 @@ def _with_index(frame: pd.DataFrame, wanted: Collection[str]) -> pd.DataFrame:
     """Index levels that the arguments name serve as columns."""
     if frame.columns.nlevels > 1:
         raise DataError("The frame has several levels of column names. Join them into one.")
-    names = [name for name in frame.index.names if name is not None and fold(name) in wanted]
+    names = [name for name in frame.index.names if name is not None and fold_name(name) in wanted]
     levels = [name for name in names if name not in frame.columns]
     return frame.reset_index(levels) if levels else frame
 
@@ -154,8 +154,8 @@ def _read_workbook(
     title = _data_sheet(sheets, name, wanted)
     if len(book.sheet_names) > 1:
         notes.append(f"{name}: read sheet {title!r}, one of {len(book.sheet_names)}.")
-    filled = [(n, row) for n, row in enumerate(sheets[title], 1) if not is_empty(row)]
-    rows, lines = [row for _, row in filled], [n for n, _ in filled]
+    rows = sheets[title]
+    lines = list(range(1, len(rows) + 1))
     return Table.of(to_frame(rows, lines, name, wanted, notes), name)
 
 

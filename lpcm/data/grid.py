@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError
-from lpcm.data.cells import count, fold
+from lpcm.data.cells import count, fold, fold_name, number
 from lpcm.data.table import Notes
 
 HEAD = 60  # rows searched for the header
@@ -16,12 +16,15 @@ _QUALTRICS = {("startdate", "start date"), ("responseid", "response id")}
 
 
 def is_empty(row: Sequence) -> bool:
-    return not any(cell.strip() if isinstance(cell, str) else cell is not None for cell in row)
+    for cell in row:  # noqa: SIM110 (runs for every row, and a generator is slow)
+        if not isinstance(cell, str) or cell.strip():
+            return False
+    return True
 
 
 def named_in(row: Sequence, wanted: Collection[str]) -> int:
     """How many of the wanted (folded) column names a row holds."""
-    return len(set(map(fold, row)).intersection(wanted))
+    return len(set(map(fold_name, row)).intersection(wanted))
 
 
 def find_header(rows: Sequence[Sequence], wanted: Collection[str]) -> int:
@@ -35,9 +38,13 @@ def find_header(rows: Sequence[Sequence], wanted: Collection[str]) -> int:
 def to_frame(
     rows: list[list], lines: list[int], name: str, wanted: Collection[str], notes: Notes
 ) -> pd.DataFrame:
-    """The cells below the header, indexed by line. `rows` holds no empty row."""
-    if not rows:
+    """The cells below the header, indexed by line."""
+    filled = [n for n, row in enumerate(rows) if not is_empty(row)]
+    if not filled:
         raise DataError(f"{name} is empty. Export or copy it again.")
+    if empty := sum(map(bool, rows[filled[0] : filled[-1]])) - len(filled) + 1:
+        notes.append(f"{name}: skipped {count(empty, 'empty row')}.")
+    rows, lines = [rows[n] for n in filled], [lines[n] for n in filled]
     top = find_header(rows, wanted)
     if top:
         notes.append(f"{name}: skipped {count(top, 'row')} above the header.")
@@ -45,11 +52,13 @@ def to_frame(
     captions = _captions(header, rows[top + 1 : top + 3])
     if captions:
         notes.append(f"{name}: skipped Qualtrics' {count(captions, 'extra header row')}.")
-    body = [n for n in range(top + 1 + captions, len(rows)) if rows[n] != header]
+    body = list(range(top + 1 + captions, len(rows)))
+    if any(fold(cell) and number(cell) is None for cell in header):  # 1, 2, 3 could be answers
+        body = [n for n in body if rows[n] != header]
     if repeats := len(rows) - top - 1 - captions - len(body):
         notes.append(f"{name}: skipped {count(repeats, 'repeat')} of the header.")
     width = len(header)
-    needed = max(n for n, cell in enumerate(header) if fold(cell)) + 1 if any(header) else width
+    needed = max((n for n, cell in enumerate(header, 1) if fold(cell)), default=width)
     cells = np.empty((len(body), width), dtype=object)
     for position, n in enumerate(body):
         row = rows[n]

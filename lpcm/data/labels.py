@@ -20,8 +20,8 @@ _COUNTING_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")
 class Labels:
     """A column's distinct values, and each row's position among them (-1 if blank).
 
-    `ordered` says that the source gave the values' order; `aliases` maps the codes of a
-    labelled column to positions.
+    `ordered` says that the source gave the values' order; `aliases` maps other names for
+    them, such as the codes of a labelled column, to positions.
     """
 
     name: str
@@ -52,11 +52,14 @@ class Labels:
         values = [self.values[n] for n in positions]
         return replace(self, codes=moved[self.codes], values=values, aliases=aliases)
 
+    def used(self) -> "Labels":
+        """Without the values that no row has."""
+        sizes = np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
+        return self if sizes.all() else self.only(np.flatnonzero(sizes).tolist())
+
     def at(self, rows: np.ndarray) -> "Labels":
-        """These rows, without the values that they do not use."""
-        taken = replace(self, codes=self.codes[rows])
-        used = np.bincount(taken.codes + 1, minlength=len(self.values) + 1)[1:]
-        return taken if used.all() else taken.only(np.flatnonzero(used).tolist())
+        """These rows and their values."""
+        return replace(self, codes=self.codes[rows]).used()
 
     def sorted(self) -> "Labels":
         """In the source's order if it has one, else by number or name."""
@@ -163,5 +166,5 @@ def warn_of_lookalikes(ids: pd.Index, notes: Notes) -> None:
         twins = sorted(ids[pd.Index(loose).duplicated(keep=False)], key=loose_id)
         notes.warn(
             f"Some IDs in {ids.name!r} differ only in case or leading zeros, and count as "
-            f"different persons: {listing(map(repr, twins))}. If they are the same, spell them alike."
+            f"different persons: {listing(map(repr, twins))}. If they are one, spell them alike."
         )

@@ -38,8 +38,9 @@ class Rows:
 
     def among(self, persons: np.ndarray) -> "Rows":
         """Only the marked persons and their rows."""
-        moved = np.append(np.where(persons, np.cumsum(persons) - 1, -1), -1)
-        person = self.person if persons.all() else moved[self.person]
+        if persons.all():
+            return self.keep(self.person >= 0)
+        person = np.append(np.where(persons, np.cumsum(persons) - 1, -1), -1)[self.person]
         return replace(self, person=person, ids=self.ids[persons]).keep(person >= 0)
 
     def who(self, row: int) -> str:
@@ -100,7 +101,7 @@ def arrange(rows: Rows, shape: Shape, duplicates: str, notes: Notes) -> tuple[La
     kept = _single(rows, shape, block, duplicates, notes)
     rows, shape = _keep(rows, shape, kept)
     block = block if kept.all() else block[kept]
-    codes = np.zeros((len(rows.ids), len(shape.times), len(shape.items)), dtype=np.int16)
+    codes = np.zeros((len(rows.ids), len(shape.times), len(shape.items)), dtype=block.dtype)
     if shape.row_item is not None:
         codes[rows.person, shape.row_time, shape.row_item] = block[:, 0]
     elif shape.row_time is not None:
@@ -120,8 +121,8 @@ def _check_size(persons: int, shape: Shape) -> None:
         )
     if persons * times * items > MAX_CELLS:
         raise DataError(
-            f"{count(persons, 'person')} × {count(times, 'visit')} × {count(items, 'item')} is past "
-            f"the limit of {MAX_CELLS:,} cells. Check person=, or choose with times= and items=."
+            f"{count(persons, 'person')} × {times} × {items} is past the limit of {MAX_CELLS:,} "
+            "persons × visits × items. Check person=, or choose with times= and items=."
         )
 
 
@@ -140,7 +141,7 @@ def _keep(rows: Rows, shape: Shape, mask: np.ndarray) -> tuple[Rows, Shape]:
 def _placed(rows: Rows, shape: Shape, block: np.ndarray, notes: Notes) -> np.ndarray:
     """Marks the rows that have a person, a visit and an item. The others must hold no answer."""
     lost = np.zeros(len(block), dtype=bool)
-    for name, blank in {rows.name: rows.person < 0, **shape.blank_in}.items():
+    for name, blank in [(rows.name, rows.person < 0), *shape.blank_in.items()]:
         suspects = np.flatnonzero(blank)
         answered = suspects[block[suspects].any(axis=1)]
         if answered.size:
@@ -173,7 +174,7 @@ def _single(
     kept = np.ones(len(slots), dtype=bool)
     if np.count_nonzero(filled) == len(slots):
         return kept
-    answered = block.any(axis=1)
+    answered = block.max(axis=1) > 0
     order = np.arange(len(slots))[:: -1 if duplicates == "last" else 1]
     order = order[np.argsort(~answered[order], kind="stable")]
     kept[order] = ~pd.Index(slots[order]).duplicated()
@@ -192,21 +193,16 @@ def _single(
 
 
 def _twice(rows: Rows, shape: Shape, twins: np.ndarray, extra: int) -> DataError:
-    row, what = twins[0], ""
+    row, what, remedy = twins[0], "", "Correct"
     if shape.row_item is not None:
         what += f" for item {shape.items[shape.row_item[row]]}"
-    untimed = (
-        shape.row_time is not None and shape.times == [0] and len(shape.blank_in) < 1 + bool(what)
-    )
-    if shape.row_time is not None and not untimed:
+    if not shape.timed:
+        remedy = "If they are visits, name their column in time=. Otherwise correct"
+    elif shape.row_time is not None:
         what += f" at visit {shape.times[shape.row_time[row]]}"
     return DataError(
         f"Person {rows.ids[rows.person[row]]} (column {rows.name!r}) has {len(twins)} rows{what}: "
         f"{listing(map(rows.table.place, twins), 4)} ({count(extra, 'repeated row')} in all). "
-        + (
-            "If they are visits, name their column in time=. Otherwise correct"
-            if untimed
-            else "Correct"
-        )
-        + " the data, select rows with where=, or keep one with duplicates='first' or 'last'."
+        f"{remedy} the data, select rows with where=, or keep one with duplicates='first' or "
+        "duplicates='last'."
     )

@@ -24,11 +24,13 @@ class Sources:
         used: The rows whose answers are used.
         main: All the rows of those persons. An export may have the arm on an unused row only.
         second: Their rows in the second table.
+        scores: Their scores, once those are known.
     """
 
     used: Rows
     main: Rows
     second: Rows | None
+    scores: np.ndarray | None = None
 
     def homes(self, name: Any, argument: str) -> list[tuple[Rows, int]]:
         """The tables that have a column, and its position in each."""
@@ -91,17 +93,13 @@ def _per_person(
     """A value for each person. Rows that are not used count only if the used ones are blank."""
     size = len(rows.ids)
     if rows is sources.main and len(sources.used.person) < len(rows.person):
-        everything = np.arange(len(rows.table.frame))
-        own = everything if rows.table.rows is None else rows.table.rows
-        used = np.isin(own, sources.used.table.rows, kind="table")  # type: ignore[arg-type]
+        used = np.isin(rows.table.positions, sources.used.table.positions, kind="table")
         settled = np.bincount(rows.person[used & ~np.isnan(values)], minlength=size) > 0
         values = np.where(used | ~settled[rows.person], values, np.nan)
     result, clash = one_each(rows.person, values, size)
     if clash.size:
-        seen = (
-            f"{shown[int(values[row])] if shown else plain(values[row])!r} in {rows.table.place(row)}"
-            for row in clash
-        )
+        cells = [shown[int(value)] if shown else plain(value) for value in values[clash[:9]]]
+        seen = (f"{c!r} in {rows.table.place(n)}" for c, n in zip(cells, clash, strict=False))
         raise DataError(
             f"Person {rows.ids[rows.person[clash[0]]]} has more than one value in column {name!r}: "
             f"{listing(seen, 4)}. A person has one group, weight and value of each covariate. "
@@ -123,7 +121,7 @@ def person_labels(
         values = np.where(chosen.codes < 0, np.nan, chosen.codes)
         codes = _per_person(sources, rows, values, labels.name, chosen.values)
         codes = np.where(np.isnan(codes), -1, codes).astype(np.intp)
-        return replace(chosen, codes=codes).at(np.arange(len(codes))).sorted()
+        return replace(chosen, codes=codes).used().sorted()
 
     try:
         return by_person(named)
@@ -139,28 +137,27 @@ def person_labels(
 def read_groups(
     sources: Sources, group: Any, control: Any, missing: Collection[Hashable], notes: Notes
 ) -> Labels:
-    """Each person's group, with the control first."""
+    """Each person's group, with the control first. Only persons without answers may have none."""
     if group is None:
         if control is not None and fold(control) != "all":
             raise DataError("control= needs group=, the column that holds each person's group.")
         return Labels("group", np.zeros(len(sources.main.ids), dtype=np.intp), ["all"])
     homes = sources.homes(group, "group")
     found = [person_labels(sources, rows, column, notes, missing) for rows, column in homes]
+    for groups in found:
+        if len(groups.values) > MAX_GROUPS:
+            raise DataError(
+                f"{groups.name!r} gives {len(groups.values):,} groups "
+                f"({listing(groups.values, 3)}), and the limit is {MAX_GROUPS}. Name the column "
+                "of the arms in group=; amounts belong in doses=."
+            )
     groups = found[0] if len(found) == 1 else _agreed(*found, ids=sources.main.ids)
-    if len(groups.values) > MAX_GROUPS:
-        raise DataError(
-            f"{groups.name!r} gives {len(groups.values):,} groups ({listing(groups.values, 3)}), "
-            f"and the limit is {MAX_GROUPS}. Name the column of the arms in group=; amounts "
-            "belong in doses=."
-        )
     _require(sources, groups.codes < 0, "group", groups.name, homes[-1][0])
     if unsure := [value for value in groups.values if fold(value) in BLANK_WORDS]:
         notes.append(f"In {groups.name!r}, {unsure[0]!r} is taken as a group's name, not a blank.")
     first = 0 if control is None else groups.find(control, "control")
     if control is None and len(groups.values) > 1:
-        notes.append(
-            f"The control is {groups.values[0]!r}, the first group in order; control= chooses another."
-        )
+        notes.append(f"The control is {groups.values[0]!r}, the first group; control= changes it.")
     return groups.only([first, *(n for n in range(len(groups.values)) if n != first)])
 
 
@@ -181,6 +178,9 @@ def _agreed(main: Labels, second: Labels, *, ids: pd.Index) -> Labels:
 
 
 def _require(sources: Sources, lacking: np.ndarray, what: str, name: str, home: Rows) -> None:
+    """Refuse persons who lack something, unless they gave no answer."""
+    if sources.scores is not None:
+        lacking[lacking] = (sources.scores[lacking] >= 0).any(axis=(1, 2))
     if lacking.any():
         person = int(np.argmax(lacking))
         who = sources.used.who(int(np.argmax(sources.used.person == person)))
@@ -207,6 +207,7 @@ def read_weights(sources: Sources, weights: Any) -> np.ndarray:
         )
     result = _per_person(sources, rows, values, name, None)
     _require(sources, np.isnan(result), "weight", name, rows)
+    result = np.nan_to_num(result)
     if not result.any():
         raise DataError(f"Every weight in column {name!r} is 0, so nobody is left. Check weights=.")
     return result

@@ -44,7 +44,7 @@ def read_quantities(table: Table, column: int, missing: Collection[Hashable] = (
             f"{found(min(failures, key=len)[0])}, which is not a number. "
             "Write plain numbers, with one kind of decimal mark and no unit."
         )
-    for n in np.flatnonzero((valid[0] != valid[-1]) & filled):
+    for n in np.flatnonzero((valid[0] != valid[-1]) & filled).tolist():
         if table.semicolons or "," in cells[n]:
             raise DataError(
                 f"{found(n)}, which may be {valid[0][n]:g} or {valid[-1][n]:g}. "
@@ -60,5 +60,6 @@ def _amount(cell: object, mark: str) -> float:
             cell = re.sub(rf"[^\d+\-{mark}]", "", cell)
         elif ("," if mark == "." else ".") in cell:
             return np.nan
+        cell = cell.replace(",", ".")
     value = number(cell)
     return np.nan if value is None else float(value)

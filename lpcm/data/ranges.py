@@ -1,5 +1,6 @@
 """The categories where none were declared: the whole numbers seen, unless some look stray."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,10 @@ from lpcm.data.table import Notes
 
 _WIDEST_USUAL = 11  # categories of a 0–10 scale
 _ONE_DIGIT_MISSING = {7, 8, 9}
+_NO_ANSWER = re.compile(
+    r"n[o'’]t know|not applicable|not answered|no answer|prefer not|refused|^(missing|n/?a)$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +78,11 @@ def infer_range(
         _check_reversed(seen, [n for n in flipped if n in labels], labels, codes, low, high, notes)
     if codes.stop - codes.start > MAX_CATEGORIES * codes.step:
         raise DataError(
-            f"{seen.locate(items, max(used))[1]}, so the answers run from {codes[0]} to {codes[-1]}, "
-            f"past the limit of {MAX_CATEGORIES} categories. Check items=, and name codes that "
-            "mean no answer in missing=."
+            f"{seen.locate(items, max(used))[1]}, so the answers run from {codes[0]} to "
+            f"{codes[-1]}, past the limit of {MAX_CATEGORIES} categories. Check items=, and name "
+            "codes that mean no answer in missing=."
         )
+    _check_labels(seen, labels, notes)
     which = "" if len(items) == len(names) else f" of {listing(names[n] for n in items)}"
     basis = "the answers and value labels" if labelled else "the answers"
     steps = f" in steps of {codes.step}" if codes.step > 1 else ""
@@ -85,6 +91,18 @@ def infer_range(
         f"scored 0 to {len(codes) - 1}."
     )
     return codes
+
+
+def _check_labels(seen: Seen, labels: Mapping[int, Mapping], notes: Notes) -> None:
+    """A label such as "Don't know" is no step of a scale."""
+    for item, own in labels.items():
+        for code, label in own.items():
+            if _NO_ANSWER.search(label) and code in seen.frequencies([item]):
+                notes.warn(
+                    f"{seen.locate([item], code)[1]}, which is labelled {label!r} and is scored "
+                    f"like any category. If it means no answer, give missing=[{code}]."
+                )
+                return
 
 
 def _check_widths(seen: Seen, items: list[int], low: np.ndarray, high: np.ndarray) -> None:
@@ -102,9 +120,9 @@ def _check_widths(seen: Seen, items: list[int], low: np.ndarray, high: np.ndarra
         if size <= MAX_CATEGORIES:
             why = f"the other items have about {usual:.0f}"
         raise DataError(
-            f"{seen.locate([widest], int(high[widest]))[1]}. The item has {size:,} different values, "
-            f"from {low[widest]:.0f} to {high[widest]:.0f}, and {why}. If it is an ID, a total or "
-            "a measurement, leave it out of items=; if it is an item, give categories=."
+            f"{seen.locate([widest], int(high[widest]))[1]}. The item has {size:,} different "
+            f"values, from {low[widest]:.0f} to {high[widest]:.0f}, and {why}. If it is an ID, a "
+            "total or a measurement, leave it out of items=; if it is an item, give categories=."
         )
 
 
@@ -114,7 +132,8 @@ def _gaps(used: Mapping[int, int]) -> Iterator[Gap]:
     for n in range(1, len(values)):
         if width := values[n] - values[n - 1] - 1:
             below, above = values[:n], values[n:]
-            if (len(below), -abs(below[-1])) >= (len(above), -abs(above[0])):
+            more = len(below) - len(above) if width < 3 * _WIDEST_USUAL else 0
+            if (more, abs(above[0])) >= (0, abs(below[-1])):
                 yield Gap(below, above, width, used[below[-1]])
             else:
                 yield Gap(above, below[::-1], width, used[above[0]])
@@ -132,9 +151,19 @@ def _is_stray(gap: Gap) -> bool:
     return len(gap.beyond) == 1 and gap.width >= max(span, 3) and len(gap.body) > 1
 
 
+def _strays(used: Mapping[int, int]) -> Gap | None:
+    """The stray values, peeled off from the outside, and the body that they leave."""
+    body = dict(used)
+    while gaps := [gap for gap in _gaps(body) if _is_stray(gap)]:
+        body = {value: used[value] for value in max(gaps, key=lambda gap: gap.width).body}
+    beyond = [value for value in used if value not in body]
+    return Gap(list(body), beyond, 0, 0) if beyond else None
+
+
 def _is_doubtful(gap: Gap, used: Mapping[int, int]) -> bool:
     rare = 20 * sum(used[value] for value in gap.beyond) <= gap.edge
-    return len(gap.beyond) <= 2 and (rare or (gap.beyond == [9] and gap.width >= 3))
+    nine = gap.beyond == [9] and (gap.width >= 3 or sum(used.values()) >= 200)
+    return len(gap.beyond) <= 2 and (rare or nine or (gap.width >= 3 and gap.edge >= 10))
 
 
 def _check_strays(
@@ -151,11 +180,10 @@ def _check_strays(
             "give categories=."
         )
 
-    gaps = list(_gaps(used))
-    if strays := [gap for gap in gaps if _is_stray(gap)]:
-        raise DataError(message(items, min(strays, key=lambda gap: gap.body[-1] - gap.body[0])))
+    if strays := _strays(used):
+        raise DataError(message(items, strays))
     values = list(used)
-    if doubtful := [gap for gap in gaps if _is_doubtful(gap, used)]:
+    if doubtful := [gap for gap in _gaps(used) if _is_doubtful(gap, used)]:
         notes.warn(message(items, doubtful[0]))
     elif values[0] == -1 and values[-1] > 1:
         notes.warn(message(items, Gap(values[1:], [-1], 0, 0)))

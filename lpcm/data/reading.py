@@ -7,14 +7,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DataError, listing
+from lpcm._errors import DataError
 from lpcm.data import shapes
-from lpcm.data.cells import as_list, count, fold, key, plain
+from lpcm.data.cells import as_list, fold_name, key, plain
 from lpcm.data.doses import dose_columns, read_doses
 from lpcm.data.formats import FileOptions, open_table
 from lpcm.data.labels import read_ids, warn_of_lookalikes
 from lpcm.data.layout import Rows, arrange
 from lpcm.data.persons import Sources, join, read_covariates, read_groups, read_weights
+from lpcm.data.pruning import without_empty_visits, without_nonmembers
 from lpcm.data.responses import Responses
 from lpcm.data.scoring import score
 from lpcm.data.screening import screen
@@ -97,7 +98,7 @@ def read(
     layout, present = arrange(main, _shape(main.table, given, notes), duplicates, notes)
     warn_of_lookalikes(layout.rows.ids, notes)
     scores, scales = score(layout, given["categories"], given["reverse"], given["missing"], notes)
-    sources = Sources(layout.rows, main.among(present), second and second.among(present))
+    sources = Sources(layout.rows, main.among(present), second and second.among(present), scores)
     blanks = _never_amounts(given["missing"])
     groups = read_groups(sources, group, control, blanks, notes)
     data = Responses(
@@ -112,8 +113,8 @@ def read(
         covariates=read_covariates(sources, given["covariates"], blanks, notes),
         weights=read_weights(sources, weights),
     )
-    data = _without_empty_visits(_without_weightless(data, notes), times is not None, notes)
-    screen(data.scores, data.items, notes)
+    data = without_empty_visits(without_nonmembers(data, notes), times is not None, notes)
+    screen(data, notes)
     files = [rows.table.file for rows in (main, second) if rows and rows.table.file]
     arguments = {name: _recorded(value) for name, value in given.items() if value is not None}
     return replace(data, notes=tuple(notes), source={"arguments": arguments, "files": files})
@@ -175,7 +176,7 @@ def _open(
     source: Any, persons: Any, options: FileOptions, given: dict[str, Any], notes: Notes
 ) -> tuple[Rows, Rows | None]:
     """The rows of both tables that where= keeps, tied to their persons."""
-    wanted = {fold(name) for name in _named_columns(given)}
+    wanted = {fold_name(name) for name in _named_columns(given)}
     table = open_table(source, "The table", options, wanted, notes)
     if given["person"] is None:
         index = table.frame.index
@@ -193,7 +194,7 @@ def _open(
         options = replace(options, sheet=None, separator=None)
         second = join(open_table(persons, "persons=", options, wanted, notes), main, notes)
     if given["where"]:
-        personal = {fold(name) for name in [given["group"], *as_list(given["covariates"])]}
+        personal = {fold_name(name) for name in [given["group"], *as_list(given["covariates"])]}
         main, second = select(main, second, given["where"], personal, notes)
     # A misspelt column would otherwise surface as a strange item.
     for argument in ("group", "weights", "covariates"):
@@ -208,11 +209,9 @@ def _shape(table: Table, given: dict[str, Any], notes: Notes) -> shapes.Shape:
         return shapes.row_per_answer(
             table, time, times, items, given["item"], given["response"], notes
         )
-    taken = {n for name in _named_columns(given) if (n := table.columns.get(name)) is not None}
-    if items is not None:  # a condition on an item leaves it an item
-        taken -= {
-            table.columns.get(name) for name in given["where"] or () if name in as_list(items)
-        }
+    # A condition on an item leaves it an item.
+    roles = given if items is None and given["columns"] is None else {**given, "where": None}
+    taken = {n for name in _named_columns(roles) if (n := table.columns.get(name)) is not None}
     taken.update(column for dose in as_list(given["doses"]) for column in dose_columns(table, dose))
     if given["columns"] is not None:
         return shapes.row_per_person(table, given["columns"], times, items, taken, notes)
@@ -223,32 +222,3 @@ def _never_amounts(missing: Any) -> set[Hashable]:
     """The missing codes that hold outside the items too. 9 or 99 may be a real dose or age."""
     codes: list = [] if isinstance(missing, Mapping) else [key(code) for code in as_list(missing)]
     return {code for code in codes if isinstance(code, str) or code < 0}
-
-
-def _without_weightless(data: Responses, notes: Notes) -> Responses:
-    if data.weights.all():
-        return data
-    notes.append(f"Left out {count(int((data.weights == 0).sum()), 'person')} with weight 0.")
-    data = data._take(np.flatnonzero(data.weights))
-    used, index = np.unique(data.group_index, return_inverse=True)
-    if used[0] != 0:
-        raise DataError(
-            f"Everyone in the control, {data.groups[0]!r}, has weight 0. Change control=."
-        )
-    return replace(data, groups=tuple(data.groups[n] for n in used), group_index=index)
-
-
-def _without_empty_visits(data: Responses, listed: bool, notes: Notes) -> Responses:
-    """An export may hold events at which the questionnaire was not given."""
-    held = data.scores.max(axis=0).max(axis=1) >= 0
-    if held.all():
-        return data
-    empty = listing(time for time, kept in zip(data.times, held, strict=True) if not kept)
-    if listed or not held.any():
-        raise DataError(f"Nobody answered any item at visit {empty}. Leave it out of times=.")
-    times = tuple(time for time, kept in zip(data.times, held, strict=True) if kept)
-    notes.warn(
-        f"Left out visit {empty}, where nobody answered any item. The baseline is {times[0]}."
-    )
-    doses = {name: dose.compress(held, axis=1) for name, dose in data.doses.items()}
-    return replace(data, scores=data.scores.compress(held, axis=1), times=times, doses=doses)

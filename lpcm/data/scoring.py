@@ -48,13 +48,14 @@ def score(
     inferred: dict[int, dict] = {}
     for rule, members in _rules(layout, names, categories, missing).items():
         used = np.flatnonzero(counts[members, 1:].any(axis=0)) + 1
-        block = np.ix_(members, used)
+        block = np.ix_(np.array(members), used)
         table[block], numbers[block] = _apply(rule, [cells[n] for n in used])
         if (table[block] == _UNKNOWN).any():
             _refuse(layout, (table == _UNKNOWN) & (counts > 0), rule)
+        labels = {c: l for c, l in rule.value_labels if rule.missing.isdisjoint((c, key(l)))}
         for item in members:
             if rule.categories is None:
-                inferred[item] = dict(rule.value_labels)
+                inferred[item] = labels
             else:
                 scales[item] = rule.categories
     _note_missing(cells, np.where(table == _MISSING, counts, 0).sum(axis=0), notes)
@@ -85,7 +86,8 @@ def score(
 def _rules(layout: Layout, names: Names, categories: Any, missing: Any) -> dict[Rule, list[int]]:
     declared = _by_item(categories, names, "categories", _declared)
     codes = _by_item(missing, names, "missing", lambda values: frozenset(map(key, as_list(values))))
-    table, rules = layout.rows.table, {}  # type: ignore[var-annotated]
+    table = layout.rows.table
+    rules: dict[Rule, list[int]] = {}
     for item, columns in enumerate(layout.shape.columns_by_item()):
         absent, labels = codes[item] or frozenset(), _value_labels(layout, columns)
         order = declared[item] or _stated_order(
@@ -205,31 +207,34 @@ def _apply(rule: Rule, cells: list) -> tuple[list[int], list[float]]:
 
 def _refuse(layout: Layout, bad: np.ndarray, rule: Rule) -> None:
     item, cell = np.argwhere(bad)[0]
-    found, value = layout.locate(item, cell), layout.cells[cell]
-    or_missing = f"If it means no answer, give missing=[{key(value) if number(value) else value!r}]"
+    found, value = layout.locate(item, cell), _shown(layout.cells[cell])
+    or_missing = f"If it means no answer, give missing=[{value!r}]"
+    if isinstance(value, float) and 0 < value < 1e-70:
+        raise DataError(f"{found}, which is how pandas misreads SAS's 0. Give the file's path.")
     if rule.categories is not None:
         raise DataError(
             f"{found}, which is not among its categories ({listing(rule.categories, 12)}). "
             f"{or_missing}; otherwise correct it, or add it to categories=."
         )
-    if number(value) is not None:
+    if not isinstance(value, str):
         raise DataError(
-            f"{found}, which is not a whole number. Correct it, or leave the column out of items= "
-            f"if it is a mean or a total. {or_missing}; if it is a category, list all in categories=."
+            f"{found}, which is not a whole number. Correct it or, if the column is a mean, leave "
+            f"it out of items=. {or_missing}; if it is a category, list them all in categories=."
         )
     words = listing(repr(layout.cells[n]) for n in np.flatnonzero(bad[item]))
     raise DataError(
         f"{found}. Text answers ({words}) have no order of their own: list the labels in "
-        f"categories=, lowest first. {or_missing}; if the column is no item, leave it out of items=."
+        f"categories=, lowest first. {or_missing}; if it is no item, leave it out of items=."
     )
+
+
+def _shown(cell: Any) -> Any:
+    return cell if number(cell) is None else number(cell)
 
 
 def _note_missing(cells: list, counts: np.ndarray, notes: Notes) -> None:
     if counts.any():
-        each = (
-            f"{key(cells[n]) if number(cells[n]) else cells[n]!r} ({counts[n]:,})"
-            for n in np.flatnonzero(counts)
-        )
+        each = (f"{_shown(cells[n])!r} ({counts[n]:,})" for n in np.flatnonzero(counts))
         notes.append(
             f"{count(int(counts.sum()), 'cell')} counted as no answer: {listing(sorted(each))}."
         )

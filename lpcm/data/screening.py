@@ -1,17 +1,25 @@
-"""Slips that leave every cell valid: an item keyed the wrong way, or a total among the items."""
-
-from collections.abc import Sequence
+"""Slips that leave every cell valid: an item keyed the wrong way, a total, a mistyped group."""
 
 import numpy as np
 
 from lpcm._errors import listing
+from lpcm.data.responses import Responses
 from lpcm.data.table import Notes
 
 _PERSONS = 1_000  # evidence enough, so larger samples are thinned
-_EVIDENCE = 4.0  # standard errors; chance passes this for 3 in 100,000 unrelated items
+_EVIDENCE = 4.0  # standard errors
+_WEAKEST = -0.15  # correlation worth a warning
 
 
-def screen(scores: np.ndarray, items: Sequence[str], notes: Notes) -> None:
+def screen(data: Responses, notes: Notes) -> None:
+    sizes = np.bincount(data.group_index, data.weights)
+    if sizes.max() >= 5:
+        for group in np.flatnonzero(sizes == 1)[:3]:
+            notes.warn(
+                f"Person {data.persons[np.argmax(data.group_index == group)]} is alone in group "
+                f"{data.groups[group]!r}. If that is a slip, correct it."
+            )
+    scores, items = data.scores, data.items
     if len(items) < 2:
         return
     sample = scores[:: -(-len(scores) // _PERSONS)]
@@ -48,12 +56,14 @@ def _opposed(scores: np.ndarray) -> dict[int, float]:
     if (side.sum() or side[0]) < 0:
         side = -side
     rest = values @ (side > 0).astype(np.float32)
+    # The more items, the more the choice of sides can fit chance.
+    evidence = _EVIDENCE + 0.5 * np.log(max(len(side) / 15, 1))
     found = {}
     for item in np.flatnonzero(side < 0).tolist():
         asked = answered[:, :, item].any(axis=1)
         own, others = values[asked, item], rest[asked]
         r = float(own @ others) / max(float(np.sqrt((own @ own) * (others @ others))), 1e-6)
-        if r * np.sqrt(len(own) - 1) < -_EVIDENCE:
+        if r < _WEAKEST and r * np.sqrt(len(own) - 1) < -evidence:
             found[item] = r
     return found
 

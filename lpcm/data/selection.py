@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lpcm._errors import DataError
-from lpcm.data.cells import as_list, count, fold, plain
+from lpcm.data.cells import as_list, count, fold_name, plain
 from lpcm.data.labels import Labels, read_labels
 from lpcm.data.layout import Rows
 from lpcm.data.persons import Sources
@@ -31,7 +31,7 @@ def select(
         hits = np.isin(labels.codes, _positions(labels, values, name, notes))
         if rows is not main:
             hits = rows.keep(hits).present()[main.person]
-        elif fold(name) in personal:
+        elif fold_name(name) in personal:
             blank = labels.codes < 0
             follows = blank & main.keep(~blank).present()[main.person]
             hits = np.where(follows, main.keep(hits & ~blank).present()[main.person], hits)

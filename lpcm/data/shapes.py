@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,13 @@ from lpcm._errors import DataError, listing
 from lpcm.data.cells import as_list, count, fold, tidy
 from lpcm.data.labels import Labels, merge, read_item_names, read_labels
 from lpcm.data.table import Names, Notes, Table
-from lpcm.data.visits import choose_visits
+from lpcm.data.visits import choose_visits, without_arms
+
+_NO_ITEM = re.compile(
+    r"(.*[_ .])?(id|person|subject|time|visit|occasion|wave|group|arm|treatment|dose|age|sex|gender"
+    r"|site|total|complete)|unnamed: \d+",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +30,7 @@ class Shape:
         columns: The positions of the columns with answers.
         selected: Marks the rows whose visit and item were not left out. They may be blank.
         blank_in: For each of the visit's and item's columns, marks the rows where it is blank.
+        timed: False where the one occasion is assumed.
     """
 
     times: list
@@ -35,6 +42,7 @@ class Shape:
     row_item: np.ndarray | None = None
     column_time: np.ndarray | None = None
     column_item: np.ndarray | None = None
+    timed: bool = True
 
     def columns_by_item(self) -> list[list[int]]:
         if self.column_item is None:
@@ -61,13 +69,21 @@ def row_per_visit(
         )
     if items is None:
         notes.append(f"Without items=, every other column is an item: {_listed(table, columns)}.")
+        if odd := [column for column in columns if _NO_ITEM.fullmatch(table.name(column))]:
+            notes.warn(f"By their names, these are no items: {_listed(table, odd)}. Give items=.")
     _note_unused(table, [n for n in others if n not in chosen], notes)
     everything = np.ones(len(table), dtype=bool)
     visits, selected, blank_in = _row_visits(table, time, times, everything, notes)
     item_names = [table.name(column) for column in columns]
-    order = np.arange(len(columns))
     return Shape(
-        visits.values, item_names, columns, selected, blank_in, visits.codes, column_item=order
+        visits.values,
+        item_names,
+        columns,
+        selected,
+        blank_in,
+        row_time=visits.codes,
+        column_item=np.arange(len(columns)),
+        timed=time is not None,
     )
 
 
@@ -82,7 +98,14 @@ def row_per_answer(
     visits, selected, blank_in = _row_visits(table, time, times, selected, notes)
     blank_in[found.name] = found.codes < 0
     return Shape(
-        visits.values, chosen.values, [column], selected, blank_in, visits.codes, chosen.codes
+        visits.values,
+        chosen.values,
+        [column],
+        selected,
+        blank_in,
+        row_time=visits.codes,
+        row_item=chosen.codes,
+        timed=time is not None,
     )
 
 
@@ -91,7 +114,7 @@ def row_per_person(
 ) -> Shape:
     """The column names hold the visit and the item."""
     free = [n for n in range(len(table.columns.names)) if n not in taken]
-    parts = match_columns(table, pattern, ("time", "item"), free, as_list(times))
+    parts = match_columns(table, str(pattern), ("time", "item"), free, as_list(times))
     if not parts:
         raise DataError(
             f"columns={pattern!r} matches no column of {table.columns.home}, which has "
@@ -129,10 +152,10 @@ def row_per_person(
 
 
 def match_columns(
-    table: Table, pattern: Any, fields: tuple[str, ...], columns: list[int], times: list
+    table: Table, pattern: str, fields: tuple[str, ...], columns: list[int], times: list
 ) -> dict[int, dict[str, str]]:
     """For each column that a pattern matches, the text that stands for each field."""
-    pieces = re.split(r"\{(\w*)\}", tidy(str(pattern)))
+    pieces = re.split(r"\{(\w*)\}", tidy(pattern))
     if sorted(pieces[1::2]) != sorted(fields):
         needed = " and ".join(f"{{{name}}}" for name in fields)
         raise DataError(f"The pattern {pattern!r} must hold {needed}, once, and no other braces.")
@@ -156,6 +179,8 @@ def match_columns(
                     f"{other['time']!r}. List the visits in times=, or spell out more of the name."
                 )
             found[column] = match.groupdict()
+    if not found and "_" in pattern:  # "Pre SSE 1" for Pre_SSE_1
+        return match_columns(table, pattern.replace("_", " "), fields, columns, times)
     return found
 
 
@@ -180,16 +205,10 @@ def _row_visits(
         if [fold(value) for value in as_list(times)] not in ([], ["0"]):
             raise DataError("times= needs time=, the column that holds the visit, or columns=.")
         return Labels("time", np.zeros(len(table), dtype=np.intp), [0]), selected, {}
-    found = read_labels(table, table.columns.find(time, "time"), notes)
+    found = without_arms(read_labels(table, table.columns.find(time, "time"), notes), notes)
     blank = found.codes < 0
     if not selected.all():
-        found = Labels(
-            found.name,
-            np.where(selected, found.codes, -1),
-            found.values,
-            found.ordered,
-            found.aliases,
-        ).at(np.arange(len(table)))
+        found = replace(found, codes=np.where(selected, found.codes, -1)).used()
     visits = choose_visits(found, times)
     selected = selected & _note_left_out(found, visits, "times", "row", notes)
     return visits, selected, {found.name: blank}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError, DataWarning, suggest, warn
-from lpcm.data.cells import as_list, fold, plain
+from lpcm.data.cells import as_list, fold_name, plain
 
 
 class Notes(list[str]):
@@ -31,7 +31,7 @@ class Names:
 
     @cached_property
     def _folded(self) -> dict[str, list[int]]:
-        return self._positions(name.casefold() for name in self.names)
+        return self._positions(map(fold_name, self.names))
 
     @staticmethod
     def _positions(names: Iterable[str]) -> dict[str, list[int]]:
@@ -42,7 +42,7 @@ class Names:
 
     def get(self, name: Any) -> int | None:
         """The position of a name, or None."""
-        found = self._exact.get(str(name)) or self._folded.get(fold(name))
+        found = self._exact.get(str(name)) or self._folded.get(fold_name(name))
         if found and len(found) > 1:
             raise DataError(
                 f"{self.home} has {len(found)} {self.kind}s called {self.names[found[0]]!r}. "
@@ -65,17 +65,17 @@ class Names:
         skipped = set(skip)
         chosen: list[int] = []
         for pattern in as_list(patterns):
-            is_glob = not set("*?[").isdisjoint(str(pattern)) and self.get(pattern) is None
+            is_glob = not set("*?[").isdisjoint(str(pattern)) and pattern not in self._exact
             matches = self._glob(str(pattern), skipped) if is_glob else []
             chosen += matches or [self.find(pattern, argument)]
         return list(dict.fromkeys(chosen))
 
     def _glob(self, pattern: str, skipped: set[int]) -> list[int]:
-        matches = re.compile(translate(pattern.strip()), re.IGNORECASE).match
+        matches = re.compile(translate(fold_name(pattern))).match
         return [
             self.find(name, "")
             for position, name in enumerate(self.names)
-            if name and position not in skipped and matches(name)
+            if name and position not in skipped and matches(name.casefold().replace(" ", "_"))
         ]
 
 
@@ -115,6 +115,10 @@ class Table:
     def dtypes(self) -> list[Any]:
         return self.frame.dtypes.tolist()
 
+    @property
+    def positions(self) -> np.ndarray:
+        return np.arange(len(self.frame)) if self.rows is None else self.rows
+
     def name(self, column: int) -> str:
         return self.columns.names[column]
 
@@ -122,7 +126,7 @@ class Table:
         """The selected rows that a mask marks."""
         if mask.all():
             return self
-        return replace(self, rows=np.flatnonzero(mask) if self.rows is None else self.rows[mask])
+        return replace(self, rows=self.positions[mask])
 
     def series(self, column: int) -> pd.Series:
         values = self.frame.iloc[:, column]
@@ -136,10 +140,10 @@ class Table:
     def order(self, column: int) -> list | None:
         """The categories of an ordered categorical column."""
         dtype = self.dtypes[column]
-        if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
+        if getattr(dtype, "ordered", False):
             return [plain(value) for value in dtype.categories]
         return None
 
     def place(self, row: int) -> str:
         """A selected row as its user would look for it."""
-        return f"{self.unit} {self.frame.index[row if self.rows is None else self.rows[row]]}"
+        return f"{self.unit} {self.frame.index[self.positions[row]]}"

@@ -2,14 +2,20 @@
 
 import datetime
 import re
+from dataclasses import replace
 from typing import Any
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_TIMES
-from lpcm.data.cells import as_list, fold, number
-from lpcm.data.labels import Labels
+from lpcm.data.cells import as_list, fold, key, number
+from lpcm.data.labels import Labels, merge
+from lpcm.data.table import Notes
 
-_BASELINE = re.compile(r"(baseline|bl)(_arm_\d+)?")
+_EVENT = re.compile(r"(.+?)(?:_arm_| \(arm )(\d+)(?::.*\))?", re.IGNORECASE)  # from REDCap
+_BASELINE = re.compile(r"(baseline|bl)(_arm_\d+| \(arm .*\))?")
+_BACKWARDS = re.compile(r"(?<![a-z])(pre|before|prior|minus|ago|screen)")
+# These count from the baseline. "Visit 1" may come before it.
+_ELAPSED = re.compile(r"hour|day|week|month|year|follow|post|(?<![a-z])([dwm]|wk|mo|fu)(?![a-z])")
 # A dash is a minus sign in "Day -7", and a hyphen in "day-7".
 _NUMBER = re.compile(r"((?:(?<![^\s_(])-)?\d{1,30}(?:\.\d+)?)")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ t]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
@@ -19,6 +25,16 @@ _DATE_FORMATS = [
     for year in ("%Y", "%y")
     for parts in (("%d", "%m", year), ("%m", "%d", year), (year, "%m", "%d"))
 ] + ["%d%b%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
+
+
+def without_arms(visits: Labels, notes: Notes) -> Labels:
+    """In a REDCap project with several arms, week_8_arm_1 and week_8_arm_2 are one visit."""
+    events = [match for value in visits.values if (match := _EVENT.fullmatch(str(value)))]
+    if len(events) < len(visits.values) or len({event[2] for event in events}) < 2:
+        return visits
+    joined = merge(visits.name, visits.codes, [event[1] for event in events], notes)
+    notes.append(f"In {visits.name!r}, events that differ only in their arm count as one visit.")
+    return replace(joined, aliases={key(e[0]): joined.find(e[1], "time") for e in events})
 
 
 def choose_visits(visits: Labels, times: Any) -> Labels:
@@ -85,16 +101,11 @@ def _as_numbered_words(values: list) -> list | None:
     changing = [
         n for n, seen in enumerate(zip(*numbers.values(), strict=True)) if len(set(seen)) > 1
     ]
-    # Dates with changing words, REDCap's arms and "3 before" do not count upwards.
-    wording = " ".join(*wordings)
-    if (
-        len(changing) > 1
-        or not all(numbers.values())
-        or re.search("pre|before|minu|screen", wording)
-    ):
-        return None
     which = changing[0] if changing else 0
-    if next(iter(wordings))[which].endswith("arm"):
+    words = next(iter(wordings))
+    if len(changing) > 1 or len(words) < 2 or _BACKWARDS.search(" ".join(words)):
         return None
     ranks = [numbers[text][which] if text in numbers else 0 for text in texts]
-    return None if len(split) < len(texts) and min(ranks) < 0 else ranks
+    if len(split) < len(texts) and (min(ranks) < 0 or not _ELAPSED.search(" ".join(words))):
+        return None
+    return None if words[which].endswith("arm") else ranks
