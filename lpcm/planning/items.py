@@ -1,0 +1,165 @@
+"""Item parameters and a distribution of traits to simulate from: default, given, or a pilot's."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from lpcm._errors import DesignError, listing, suggest
+from lpcm.design.layout import EFFECTS, Layout, Weights
+from lpcm.fitting import Fit
+from lpcm.fitting.item_parameters import item_scale
+
+ItemParameters = Fit | Mapping[str, Sequence[float]]
+
+_MOST_PERSONS = 2000  # enough to estimate a mean and an SD
+
+
+class Traits(NamedTuple):
+    """For each item, the mean and SD at baseline of the trait that it measures."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+
+
+def first_v_items(layout: Layout) -> np.ndarray:
+    """Each item's first V-item."""
+    k = len(layout.items)
+    return layout.presented[layout.conditions.time].argmax(axis=0) * k + np.arange(k)
+
+
+def item_columns(layout: Layout, weights: Weights) -> np.ndarray:
+    """Which parameters describe items. A hand-written one does if no condition alters it."""
+    k, width = layout.used.shape
+    l, h = layout.virtual_items, np.arange(width)
+    rows, first = ((x[:, None] * width + h).ravel() for x in (l, first_v_items(layout)[l % k]))
+    steady = abs(weights.matrix[rows] - weights.matrix[first]).sum(axis=0) == 0
+    return steady & np.array([p.term not in EFFECTS for p in weights.parameters], bool)
+
+
+def default_thresholds(layout: Layout) -> dict[str, list[float]]:
+    """Locations evenly from -1 to 1, and each item's thresholds evenly within 1.5 of it."""
+    locations = np.linspace(-1, 1, len(layout.items)) if len(layout.items) > 1 else [0.0]
+    return {
+        item: (location + 3 * (np.arange(m) + 0.5) / m - 1.5).tolist()
+        for item, m, location in zip(layout.items, layout.highest, locations, strict=True)
+    }
+
+
+def from_thresholds(layout: Layout, thresholds: Mapping[str, Sequence[float]]) -> np.ndarray:
+    """β, items × categories, with -inf for a category that an item lacks."""
+    if not isinstance(thresholds, Mapping):
+        raise DesignError("item_parameters= must be a pilot fit, or {item: its thresholds}.")
+    beta = np.full(layout.used.shape, -np.inf)
+    for name in thresholds:
+        if name not in layout.items:
+            raise DesignError(f"The design has no item {name!r}. {suggest(name, layout.items)}")
+    for i, (item, m) in enumerate(zip(layout.items, layout.highest, strict=True)):
+        try:
+            steps = np.atleast_1d(np.asarray(thresholds.get(item, []), float))
+        except (TypeError, ValueError):
+            steps = np.zeros(0)
+        if steps.shape != (m,) or not np.isfinite(steps).all():
+            raise DesignError(
+                f"item_parameters[{item!r}] must be {m} finite thresholds, one for each category "
+                "above the lowest."
+            )
+        beta[i, : m + 1] = -np.concatenate([[0], np.cumsum(steps)])
+    return beta
+
+
+def nearest_default(
+    layout: Layout, weights: Weights, alpha: np.ndarray, free: np.ndarray, anchored: bool
+) -> np.ndarray:
+    """δ with the `free` item parameters as near the default thresholds as the model allows.
+
+    Unless given values anchor the scale, each trait's constant c is chosen with them.
+    """
+    k, width = layout.used.shape
+    first, target = first_v_items(layout), from_thresholds(layout, default_thresholds(layout))
+    delta = weights.offset + (weights.matrix @ alpha).reshape(-1, width)
+    exists = np.isfinite(delta[first]) & np.isfinite(target)
+    item, h = np.nonzero(exists)
+    lowest, columns = exists.argmax(axis=1)[item], weights.matrix[:, np.flatnonzero(free)]
+    slopes = np.eye(weights.trait.max() + 1)[weights.trait] * (not anchored)
+    own = columns[first[item] * width + h].toarray()
+    gap = target[item, h] - target[item, lowest] - delta[first[item], h]
+    values = np.linalg.lstsq(np.hstack([own, slopes[item] * (h - lowest)[:, None]]), gap)[0]
+    chosen, constant = np.split(values, [own.shape[1]])
+    shift = np.tile(np.outer(slopes @ constant, np.arange(width)), (len(delta) // k, 1))
+    return delta + (columns @ chosen).reshape(-1, width) + shift
+
+
+def fitted_delta(fit: Fit, alpha: np.ndarray) -> np.ndarray:
+    """A fit's δ at α, on the scale of its `item_parameters`."""
+    delta, constant = fit._likelihood.delta(alpha), item_scale(fit).constant
+    return delta - np.outer(np.tile(constant, len(delta) // len(constant)), range(delta.shape[1]))
+
+
+def check_generative(fit: Fit) -> None:
+    """Refuse a fit that does not say how answers come about."""
+    fit._require_convergence()
+    if any(p.term == "response_style" for p in fit._parameters):
+        raise DesignError(
+            "A response style is assigned by the total score, so it cannot generate answers. "
+            "Fit the model without response_style= to simulate from it."
+        )
+    if lost := [name for name, x in fit.params.items() if not np.isfinite(x)]:
+        raise DesignError(
+            f"The fit has no finite estimate of {listing(lost, 4)}, so it cannot be simulated "
+            "from. Use common effects, thresholds='rating_scale' or fixed=, or merge categories."
+        )
+
+
+def from_pilot(layout: Layout, fit: Fit) -> tuple[np.ndarray, Traits]:
+    """A pilot's β and traits for the design's items, which are matched by name."""
+    check_generative(fit)
+    model, known = fit._model, fit.data.items
+    if len(model.origin) != len(model.layout.conditions.time):
+        raise DesignError(
+            "The pilot's items differ between persons or visits. Fit it without free=."
+        )
+    for item, m in zip(layout.items, layout.highest, strict=True):
+        if item not in known:
+            raise DesignError(f"The pilot has no item {item!r}. {suggest(item, known)}")
+        if (top := model.layout.highest[known.index(item)]) != m:
+            raise DesignError(
+                f"The highest category of {item} is {m} in the design and {top} in the pilot. "
+                "Build the design with items=lpcm.Design.from_data(pilot.data).items."
+            )
+    at = [known.index(item) for item in layout.items]
+    delta = fitted_delta(fit, fit._solution.alpha * item_columns(model.layout, model.weights))
+    traits = fitted_traits(fit)
+    beta = delta[first_v_items(model.layout)[at], : layout.used.shape[1]]
+    return beta, Traits(traits.mean[at], traits.sd[at])
+
+
+def fitted_traits(fit: Fit) -> Traits:
+    """The normal distribution of each trait, by marginal likelihood with the fit's δ held."""
+    model, data, k = fit._model, fit.data, len(fit.data.items)
+    delta, grid = fitted_delta(fit, fit._solution.alpha), np.linspace(-12, 12, 241)
+    rows = slice(None, None, -(-len(data.weights) // _MOST_PERSONS))
+    scores, condition = data.scores[rows], model.condition[rows]
+    logits = np.outer(np.arange(delta.shape[1]), grid)
+    traits = Traits(np.zeros(k), np.ones(k))
+    for trait in np.unique(model.weights.trait):
+        members = np.flatnonzero(model.weights.trait == trait)
+        log_l = np.zeros((len(scores), len(grid)))
+        for t, i in ((t, i) for t in range(scores.shape[1]) for i in members):
+            seen = np.flatnonzero(scores[:, t, i] >= 0)
+            met, which = np.unique(condition[seen, t], return_inverse=True)
+            log_z = special.logsumexp(delta[met * k + i, :, None] + logits, axis=1)
+            log_l[seen] += logits[scores[seen, t, i]] - log_z[which]
+        traits.mean[members], traits.sd[members] = _normal(log_l, grid, data.weights[rows])
+    return traits
+
+
+def _normal(log_l: np.ndarray, grid: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The mean and SD that best explain the persons' log-likelihoods over a grid of traits."""
+
+    def cost(x: np.ndarray) -> float:
+        prior = special.log_softmax(-0.5 * ((grid - x[0]) / x[1]) ** 2)
+        return -weights @ special.logsumexp(log_l + prior, axis=1) / weights.sum()
+
+    return optimize.minimize(cost, np.array([0.0, 1.0]), bounds=[(-8, 8), (0.05, 5)]).x
