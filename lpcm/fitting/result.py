@@ -1,22 +1,27 @@
 """The fit of a linear partial credit model."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lpcm._errors import listing
 from lpcm._text import Page, count
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import Solution
 from lpcm.design.layout import EFFECTS
+from lpcm.fitting import persons
 from lpcm.fitting.accounting import accounting, unused_notes
 from lpcm.fitting.divergence import divergence_notes
 from lpcm.fitting.estimates import Embedding, Estimates
 from lpcm.fitting.item_parameters import item_parameters
 from lpcm.fitting.model import Model
 from lpcm.fitting.nesting import embed
+from lpcm.fitting.person_scale import Method
 from lpcm.fitting.sandwich import Sampling
+from lpcm.fitting.score_effects import score_effects
 from lpcm.fitting.settings import Settings
 
 
@@ -52,6 +57,52 @@ class Fit(Estimates):
     def accounting(self) -> pd.DataFrame:
         """Every person, by group and visit: analysed, or why not."""
         return accounting(self.data, self._likelihood.pool.status)
+
+    def person_estimates(self) -> pd.DataFrame:
+        """θ by ML and by Warm's method, with errors, for each person and visit with answers.
+
+        All visits are on the baseline's scale, so θ includes trend and treatment. ML is ±inf for
+        the lowest and the highest score.
+        """
+        return persons.person_estimates(self)
+
+    def person_change(self, *, method: Method = "warm") -> pd.DataFrame:
+        """Each person's change from baseline, its error, and an exact test of no change.
+
+        `p_exact` conditions on the sum of the two raw scores, and does not depend on `method`.
+        """
+        return persons.person_change(self, method)
+
+    def score_table(self, *, items: Sequence[str] | None = None) -> pd.DataFrame:
+        """The θ of each raw score on the baseline's items, or on those in `items`."""
+        return persons.score_table(self, items)
+
+    def test_information(
+        self, theta: ArrayLike | None = None, *, items: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """The expected score, information and error of one visit, at each θ (default -6 to 6)."""
+        return persons.information(self, theta, items)
+
+    def reliability(self, *, method: Method = "ml") -> pd.DataFrame:
+        """Separation reliability at each visit, among the persons whose estimate is finite."""
+        return persons.reliability(self, method)
+
+    def score_effects(
+        self,
+        baseline_score: ArrayLike | Mapping[Hashable, ArrayLike] | None = None,
+        *,
+        dose: float = 1.0,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Trend and treatment effects in raw-score points, with intervals.
+
+        Args:
+            baseline_score: The expected score at baseline, with categories counted from 0: one,
+                several, or a dict of them by trait. The default is the sample's median.
+            dose: With doses, the cumulative dose that is compared with none.
+            alpha: One minus the intervals' coverage.
+        """
+        return score_effects(self, baseline_score, dose, alpha)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
