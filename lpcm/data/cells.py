@@ -44,7 +44,7 @@ def plain(value: Any) -> Any:
         return None if value != value else int(value) if value.is_integer() else value
     if isinstance(value, bytes):
         return plain(value.decode(errors="backslashreplace"))
-    return value if isinstance(value, int) else plain(str(value))
+    return value if isinstance(value, int) and abs(value) < 1e308 else plain(str(value))
 
 
 def number(value: Any) -> int | float | None:

@@ -71,7 +71,7 @@ class Labels:
 def distinct(table: Table, column: int) -> tuple[np.ndarray, list]:
     """Each row's position among a column's distinct cells (-1 if null), and those cells."""
     try:
-        codes, cells = pd.factorize(table.series(column).array)
+        codes, cells = pd.factorize(table.series(column).values)
     except (TypeError, NotImplementedError):
         raise DataError(
             f"Column {table.name(column)!r} holds lists or records. It needs one value a cell."
@@ -138,7 +138,7 @@ def read_ids(table: Table, column: int) -> tuple[np.ndarray, pd.Index]:
     """Each row's person (-1 if blank), and the IDs as typed, in order of appearance."""
     series = table.series(column)
     if series.dtype.kind in "iuf":
-        codes, found = pd.factorize(series.array)
+        codes, found = pd.factorize(series.values)
         ids = np.asarray(found)
         if ids.dtype.kind == "f" and ((ids == np.rint(ids)) & (np.abs(ids) < 2**63)).all():
             ids = ids.astype(np.int64)

@@ -57,7 +57,7 @@ def _parse(path: Path, name: str, encoding: str | None, notes: Notes) -> tuple[p
         options["encoding"] = encoding
     try:
         return getattr(pyreadstat, reader)(str(path), **options)
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError) as error:
+    except (pyreadstat.ReadstatError, UnicodeDecodeError) as error:
         if isinstance(error, UnicodeDecodeError) and not encoding:
             notes.append(f"{name} is not UTF-8, so it was read as cp1252.")
             return _parse(path, name, "cp1252", notes)

@@ -197,7 +197,7 @@ def _open(
         personal = {fold_name(name) for name in [given["group"], *as_list(given["covariates"])]}
         main, second = select(main, second, given["where"], personal, notes)
     # A misspelt column would otherwise surface as a strange item.
-    for argument in ("group", "weights", "covariates"):
+    for argument in ("time", "group", "weights", "covariates"):
         for name in as_list(given[argument]):
             Sources(main, main, second).homes(name, argument)
     return main, second

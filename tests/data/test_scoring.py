@@ -131,9 +131,9 @@ def test_sparse_eleven_point_scales():
 def test_totals(refused):
     frame = survey(2, 300, 9, 3)
     with refused("'total'", "leave it out"):
-        lpcm.read(frame.assign(total=frame.sum(axis=1)))
+        lpcm.read(frame.assign(total=frame.sum(axis=1)), items="*")
     with pytest.warns(lpcm.DataWarning, match="total is the sum"):
-        lpcm.read(frame[["q0", "q1"]].assign(total=frame.q0 + frame.q1))
+        lpcm.read(frame[["q0", "q1"]].assign(total=frame.q0 + frame.q1), items="*")
 
 
 def test_reverse(trial):
