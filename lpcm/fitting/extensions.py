@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from lpcm.design.layout import Parameter, bracketed
 from lpcm.fitting.model import Model, column_name, person_levels
 
 FREED = "freed"  # the term of a freed item's parameters
+STYLE = "response_style"  # the name and the term of λ
 
 
 def free_item(model: Model, item: str, by: str | Sequence[str]) -> Model:
@@ -30,13 +32,18 @@ def free_item(model: Model, item: str, by: str | Sequence[str]) -> Model:
             codes = codes[:, None]
         part = part * len(levels) + codes
         names = [f"{name}{', ' if name else ''}{factor}={x}" for name in names for x in levels]
-    model, parts = model.split(part)
+    return add_shifts(model, [item], part, names)
 
-    i, (k, n_categories) = data.items.index(item), model.layout.used.shape
-    used = np.flatnonzero(np.isfinite(model.weights.offset[i::k]).any(axis=0))[1:].tolist()
+
+def add_shifts(model: Model, items: Sequence[str], part: np.ndarray, names: list[str]) -> Model:
+    """A column for each item, category and part but the first. `part` is persons × times."""
+    model, parts = model.split(part)
+    k, n_categories = model.layout.used.shape
     rows, parameters = [], []
-    for level in np.unique(parts)[1:]:
-        for h in used:
+    for item in items:
+        i = model.data.items.index(item)
+        used = np.flatnonzero(np.isfinite(model.weights.offset[i::k]).any(axis=0))[1:].tolist()
+        for level, h in product(np.unique(parts)[1:], used):
             rows.append((np.flatnonzero(parts == level) * k + i) * n_categories + h)
             name = bracketed("shift", item, names[level], h)
             parameters.append(Parameter(name, FREED, item=item, category=h))
@@ -95,7 +102,7 @@ def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[
     column[parts == 0, :, 1:] = -1
     column[parts == 2] = np.arange(n_categories) == model.layout.highest[:, None]
     column[:, :, 0] = 0
-    style = Parameter("response_style", "response_style")
+    style = Parameter(STYLE, STYLE)
     extended = model.weights.extend(sparse.csr_array(column.reshape(-1, 1)), [style])
     sizes = np.bincount(part[known], weights[known], 3)
     note = (

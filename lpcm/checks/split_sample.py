@@ -1,0 +1,157 @@
+"""Andersen's likelihood-ratio test: the paper's Model 5."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import listing
+from lpcm._text import p_phrase
+from lpcm.checks.draws import Redraw, check_replications, tail_share
+from lpcm.checks.refitting import Refit, refit
+from lpcm.checks.results import AndersenTest, NotApplicable, require_fit
+from lpcm.checks.score_tests import inverse_root, robust_p, whitener
+from lpcm.checks.splits import split_persons
+from lpcm.checks.subgroups import subgroup_tables
+from lpcm.cml.pooling import Answers
+from lpcm.design.layout import Weights
+from lpcm.fitting import Fit
+from lpcm.fitting.restrictions import chi_square_p
+from lpcm.hypotheses.replication import replicate
+
+_THIN = 5.0  # a parameter's information in a subgroup, which is about its count of answers
+_MAX_ROBUST = 3000  # parameters over all subgroups
+
+
+def andersen(
+    fit: Fit,
+    split: str | float | Sequence[float] = "median",
+    *,
+    replications: int = 0,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> AndersenTest:
+    """Test that all parameters are the same in subgroups of the persons.
+
+    Args:
+        fit: The model to check.
+        split: "median" or "mean" of the total score; "score" for every score; cut points, each of
+            which belongs to the subgroup below it; a covariate's name; or "group".
+        replications: If not 0, `p_model` comes from a parametric bootstrap given the scores.
+        seed: As in `lpcm.bootstrap`, like `n_jobs` and `progress`.
+    """
+    require_fit(fit)
+    check_replications(replications, seed)
+    part, labels, criterion, notes = split_persons(fit._model, split)
+    refits = _subgroup_fits(fit._likelihood.pool.answers, fit._model.weights, part)
+    if len(refits) < 2:
+        raise NotApplicable(
+            f"Everybody who carries information is in the same subgroup by {criterion}."
+        )
+    if empty := [labels[g] for g in np.unique(part) if g not in refits]:
+        notes.append(f"Nobody carries information in these subgroups: {listing(empty)}.")
+    statistic = _statistic(refits, fit.llf)
+    df = max(sum(r.solution.n_finite for r in refits.values()) - fit._solution.n_finite, 0)
+    p_model = chi_square_p(statistic, df)
+    p_robust, sparse, more = _score_test(fit, refits)
+    inference = "model" if np.isnan(p_robust) else "robust" if sparse else fit.inference
+
+    if replications:
+        draw = Redraw(fit._likelihood.pool, fit._likelihood.delta(fit._solution.alpha))
+        task = partial(_replication, draw, fit._model.weights, part)
+        result = replicate(task, replications, seed=seed, n_jobs=n_jobs, progress=progress)
+        notes += [
+            f"The model-based p-value is from {len(result.values)} parametric bootstrap "
+            f"replications (seed {result.seed}); χ² gives {p_phrase(p_model)}.",
+            *result.notes,
+        ]
+        p_model = tail_share(statistic, np.array(result.values))
+        inference = "model" if np.isnan(p_robust) else fit.inference
+    elif sparse or not df:
+        p_model = p_model if df else np.nan
+        notes.append(
+            "Some categories are rare in a subgroup, so χ² makes the model-based p-value too "
+            "small. Read the robust one, or bootstrap it with replications=1000."
+        )
+    table, items = subgroup_tables(fit, refits, part, labels)
+    if table["estimate"].isna().any():
+        notes.append(
+            f"{table['estimate'].isna().sum()} subgroup estimates are missing from the table: the "
+            "subgroup's answers give them no finite value. The df counts what is estimable."
+        )
+    subgroups = pd.DataFrame(
+        [
+            (labels[g], int(r.full.pool.answers.weights @ _used(r)), *_size(r))
+            for g, r in refits.items()
+        ],
+        columns=["subgroup", "n", "llf", "n_params"],
+    )
+    name, told = f"Andersen's LR test by {criterion}", (*notes, *more)
+    return AndersenTest(
+        name, statistic, df, p_model, p_robust, inference, told, table, subgroups, items
+    )
+
+
+def _used(subgroup: Refit) -> np.ndarray:
+    return (subgroup.full.pool.cell_of >= 0).any(axis=1)
+
+
+def _size(subgroup: Refit) -> tuple[float, int]:
+    return subgroup.solution.llf, subgroup.solution.n_finite
+
+
+def _subgroup_fits(answers: Answers, weights: Weights, part: np.ndarray) -> dict[int, Refit]:
+    """Everybody else gets frequency 0, so that persons keep their positions."""
+    refits = {}
+    for g in np.unique(part).tolist():
+        own = answers._replace(weights=answers.weights * (part == g))
+        if result := refit(own, weights.matrix, weights.offset):
+            refits[g] = result
+    return refits
+
+
+def _statistic(refits: dict[int, Refit], llf: float) -> float:
+    return max(2 * (sum(r.solution.llf for r in refits.values()) - llf), 0.0)
+
+
+def _replication(
+    draw: Redraw, weights: Weights, part: np.ndarray, rng: np.random.Generator
+) -> float:
+    answers, person = draw(rng)
+    whole = refit(answers, weights.matrix, weights.offset)
+    assert whole is not None, "the scores are those of the data"
+    return _statistic(_subgroup_fits(answers, weights, part[person]), whole.solution.llf)
+
+
+def _score_test(fit: Fit, refits: dict[int, Refit]) -> tuple[float, bool, list[str]]:
+    """The robust p-value, whether the subgroups are sparse, and notes.
+
+    It comes from the score statistic, whose mean, unlike the LR's, is right in sparse tables.
+    """
+    white, blocks, common, counts = whitener(fit), [], [], []
+    for subgroup in refits.values():
+        moments = subgroup.full.moments(fit._solution.alpha)
+        share = white.T @ moments.information @ white
+        root = inverse_root(share, 1e-9)
+        rows = np.flatnonzero(_used(subgroup))
+        blocks.append((rows, moments.scores(slice(None))[rows] @ white @ root))
+        common.append(root.T @ share)
+        counts.append(np.diag(moments.information) / subgroup.full.scale**2)
+    count, nuisance = np.concatenate(counts), np.concatenate(common)
+    sparse = bool(np.mean(count[count > 1e-6] < _THIN) > 0.05)
+    if len(nuisance) <= white.shape[1]:
+        raise NotApplicable("The model already gives each subgroup parameters of its own.")
+    if len(nuisance) > _MAX_ROBUST:
+        note = f"There is no robust p-value: the subgroups have over {_MAX_ROBUST:,} parameters."
+        return np.nan, sparse, [note]
+
+    z, start = np.zeros((len(fit.data.weights), len(nuisance))), 0
+    for rows, terms in blocks:
+        z[rows, start : start + terms.shape[1]] = terms
+        start += terms.shape[1]
+    z = z @ np.linalg.qr(nuisance, mode="complete")[0][:, white.shape[1] :]
+    statistic = float(np.square(fit.data.weights @ z).sum())
+    p_robust, notes = robust_p(statistic, z, fit._sandwich.sampling)
+    return p_robust, sparse, notes

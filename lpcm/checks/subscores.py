@@ -1,0 +1,182 @@
+"""Martin-Löf's test: do several sets of V-items measure the same trait?"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpcm._text import p_phrase
+from lpcm.checks.draws import (
+    MAX_DRAWN,
+    check_replications,
+    each_once,
+    share_out,
+    some_seed,
+    tail_share,
+)
+from lpcm.checks.item_sets import split_items
+from lpcm.checks.refitting import refit
+from lpcm.checks.results import NotApplicable, require_fit
+from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.person_scale import log_convolve, log_gamma, only
+from lpcm.fitting.restrictions import chi_square_p
+
+_NO_ROBUST = (
+    "There is no robust p-value: it would allow for the very differences between persons that "
+    "this test looks for."
+)
+_BATCH = 500_000  # persons drawn at a time
+
+
+class Table(NamedTuple):
+    """The model's distribution of the subscores, for each pattern of answered V-items."""
+
+    logs: np.ndarray  # patterns × sets × subscores: ln γ of each set
+    total: np.ndarray  # patterns × scores: ln γ of all
+    pattern: np.ndarray  # of each cell
+    score: np.ndarray
+    size: np.ndarray
+
+
+def martin_lof(
+    fit: Fit,
+    split: str | Mapping[Hashable, Sequence[Any]] | Sequence[Any] | Callable | None = None,
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+) -> HypothesisTest:
+    """Test one trait against a trait for each set of V-items.
+
+    Args:
+        fit: The model to check.
+        split: "time" for a set for each visit, which asks whether everybody changes alike;
+            "median" for the items with low and with high mean scores; a list of items, against
+            the rest; a dict or a list of such lists; or a function of (item, time) that names the
+            set. In a list, (item, time) stands for the item at one visit. The default is "time",
+            or "median" if there is one visit.
+        replications: Of the parametric bootstrap, given the scores. By default it runs where the
+            table of subscores is sparse; 0 always uses χ².
+        seed: For the bootstrap.
+    """
+    require_fit(fit)
+    check_replications(replications, seed)
+    member, labels, name = split_items(fit, split)
+    pool, weights = fit._likelihood.pool, fit._model.weights
+    table = _table(fit, member)
+    n_cells, n_scores = _extent(table)
+    if n_cells == n_scores:
+        raise NotApplicable("Nobody who carries information answered two of the sets on one trait.")
+
+    trait = np.unique((pool.answers.trait * len(labels) + member).ravel(), return_inverse=True)[1]
+    apart = pool.answers._replace(trait=trait.reshape(member.shape))
+    within = refit(apart, weights.matrix, weights.offset)
+    llf, lost = 0.0, fit.n_params
+    if within is not None:
+        llf, lost = within.solution.llf, int((~within.keep).sum())
+    statistic = max(2 * (_saturated(fit, member) + llf - fit.llf), 0.0)
+    df = n_cells - n_scores - lost
+    if df < 1:
+        raise NotApplicable("The model reproduces the table of subscores, so it cannot misfit.")
+    p_model, notes, n = chi_square_p(statistic, float(min(df, 10**300))), [], table.size.sum()
+
+    sparse = _is_sparse(table, n_cells)
+    if replications is None:
+        replications = int(np.clip(2e6 / n, 400, 1000)) - 1 if sparse and n <= MAX_DRAWN else 0
+    if replications:
+        seed = some_seed(seed)
+        notes.append(
+            f"{'The table of subscores is sparse, so the' if sparse else 'The'} p-value is from "
+            f"{replications} parametric bootstrap replications (seed {seed}); χ² gives "
+            f"{p_phrase(p_model)}."
+        )
+        # Estimating α would take `lost` from each replication's G², on average.
+        replicated = _replicate(table, replications, np.random.default_rng(seed)) - lost
+        p_model = tail_share(statistic, replicated)
+    elif sparse:
+        notes.append("The table of subscores is sparse, so χ² makes the p-value unreliable.")
+    time, item = np.nonzero(fit._model.layout.presented)
+    sets = pd.DataFrame(
+        [
+            (labels[member[t, i]], fit.data.items[i], fit.data.times[t])
+            for t, i in zip(time, item, strict=True)
+        ],
+        columns=["set", "item", "time"],
+    )
+    name, told = f"Martin-Löf's test by {name}", (*notes, _NO_ROBUST)
+    return HypothesisTest(name, statistic, df, p_model, np.nan, "model", told, sets)
+
+
+def _table(fit: Fit, member: np.ndarray) -> Table:
+    model, patterns = fit._model, fit._likelihood.pool.patterns
+    n_patterns, n_sets = len(patterns.item_start) - 1, member.max() + 1
+    owner = np.repeat(np.arange(n_patterns), np.diff(patterns.item_start))
+    owner = (
+        owner * n_sets
+        + member[model.layout.conditions.time[model.origin]].ravel()[patterns.v_items]
+    )
+    lengths = np.bincount(owner, minlength=n_patterns * n_sets)
+    filled = np.arange(lengths.max()) < lengths[:, None]
+    v_items = np.zeros(filled.shape, np.int64)
+    v_items[filled] = patterns.v_items[np.argsort(owner, kind="stable")]
+    delta = only(fit._likelihood.delta(fit._solution.alpha)[v_items], filled)
+    logs = log_gamma(delta).reshape(n_patterns, n_sets, -1)
+    pattern = np.repeat(np.arange(n_patterns), np.diff(patterns.cell_start))
+    total = reduce(log_convolve, logs.transpose(1, 0, 2))
+    return Table(logs, total, pattern, patterns.score, patterns.size)
+
+
+def _extent(table: Table) -> tuple[int, int]:
+    """How many combinations of subscores are possible, and how many totals."""
+    cells = np.isfinite(table.logs).sum(axis=2).astype(object).prod(axis=1).sum()
+    return int(cells), int(np.isfinite(table.total).sum())
+
+
+def _is_sparse(table: Table, n_cells: int) -> bool:
+    """Cochran's rule: an expected count below 1, or more than a fifth of them below 5."""
+    if n_cells > min(table.size.sum() / 4, 1e6):
+        return True
+    counts = []
+    for g, logs in enumerate(table.logs):
+        values = [np.flatnonzero(np.isfinite(own)) for own in logs]
+        score = reduce(np.add.outer, values).ravel()
+        odds = reduce(np.add.outer, [own[np.isfinite(own)] for own in logs]).ravel()
+        own = table.pattern == g
+        size = np.bincount(table.score[own], table.size[own], table.total.shape[1])
+        expected = size[score] * np.exp(odds - table.total[g, score])
+        counts.append(expected[np.bincount(score)[score] > 1])
+    count = np.concatenate(counts)
+    return bool(count.min() < 1 or np.mean(count < 5) > 0.2)
+
+
+def _saturated(fit: Fit, member: np.ndarray) -> float:
+    """Σ n ln(n / n_r) over the observed combinations of subscores."""
+    pool, llf = fit._likelihood.pool, 0.0
+    scores, _, trait, weights = pool.answers
+    for number, cell in enumerate(pool.cell_of.T):
+        own = scores[cell >= 0].clip(0)
+        sums = [own[:, (member == j) & (trait == number)].sum(axis=1) for j in np.unique(member)]
+        keys = np.column_stack([cell[cell >= 0], *sums])
+        n = np.bincount(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), weights[cell >= 0])
+        llf += n @ np.log(n)
+    return float(llf - pool.patterns.size @ np.log(pool.patterns.size))
+
+
+def _replicate(table: Table, replications: int, rng: np.random.Generator) -> np.ndarray:
+    """G² of drawn subscores against the distribution that they were drawn from."""
+    cell, (_, n_sets, _) = each_once(table.size), table.logs.shape
+    fixed = table.size @ (table.total[table.pattern, table.score] - np.log(table.size))
+    mixers = rng.integers(1, 2**62, n_sets + 1)  # sums wrap around, which suits a hash
+    n_batches, found = min(replications, 1 + replications * len(cell) // _BATCH), []
+    for batch in np.array_split(np.arange(replications), n_batches):
+        cells = np.tile(cell, len(batch))
+        pattern = table.pattern[cells]
+        drawn = share_out(table.logs, pattern, table.score[cells], rng)
+        odds = table.logs[pattern[:, None], np.arange(n_sets), drawn].reshape(len(batch), -1)
+        keys = np.sort((drawn @ mixers[1:] + cells * mixers[0]).reshape(len(batch), -1), axis=1)
+        starts = np.flatnonzero(np.c_[np.ones(len(batch), bool), keys[:, 1:] != keys[:, :-1]])
+        n = np.diff(starts, append=keys.size)
+        saturated = np.bincount(starts // len(cell), n * np.log(n))
+        found.append(2 * (saturated - odds.sum(axis=1) + fixed))
+    return np.concatenate(found)

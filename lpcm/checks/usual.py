@@ -1,0 +1,147 @@
+"""The usual set of checks, with one verdict each and advice on those that fail."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import ConvergenceError, listing
+from lpcm._text import Displayed, Page, count
+from lpcm.checks import advice
+from lpcm.checks.draws import check_replications
+from lpcm.checks.invariance import dif, response_shift, response_style
+from lpcm.checks.items import item_fit, threshold_order
+from lpcm.checks.results import ItemTests, NotApplicable, adjusted, require_fit
+from lpcm.checks.split_sample import andersen
+from lpcm.checks.subscores import martin_lof
+from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.estimates import check_level
+from lpcm.fitting.model import person_levels
+
+_NUMBERS = ["statistic", "df", "p_model", "p_robust"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Checks(Displayed):
+    """The result of `lpcm.checks.run`.
+
+    Attributes:
+        table: A row for each check: `check`, `statistic`, `df`, `p_model`, `p_robust`, `p_holm`
+            (each test's `pvalue`, adjusted over the set), `verdict` ("passed", "failed" or "not
+            run"), and `detail` (the flagged items, or why it was not run).
+        results: The test of each check that ran, by its name in the table.
+        advice: What each failure means, and what to do next.
+        alpha: The chance that any check fails if the model holds.
+    """
+
+    table: pd.DataFrame
+    results: Mapping[str, HypothesisTest]
+    advice: tuple[str, ...]
+    alpha: float
+
+    @property
+    def failed(self) -> list[str]:
+        """The names of the checks that failed."""
+        return self.table["check"][self.table["verdict"] == "failed"].tolist()
+
+    def summary(self) -> Page:
+        """The verdicts and the advice."""
+        page, ran = Page(), self.table["verdict"] != "not run"
+        page.paragraph(
+            f"{len(self.failed) or 'None'} of {count(ran.sum(), 'check')} failed. Verdicts rest on "
+            f"p_holm, which holds the chance of any false alarm to {100 * self.alpha:g}%."
+        )
+        if ran.any():
+            shown = self.table[ran].drop(columns="detail")
+            shown["df"] = [f"{df:.0f}" if df < 1e6 else f"{df:.0e}" for df in shown["df"]]
+            page.table(shown)
+        skipped = [f"Not run: {r.check}. {r.detail}" for r in self.table[~ran].itertuples()]
+        page.bullets([*self.advice, *skipped])
+        return page
+
+
+class _Check(NamedTuple):
+    test: Callable[[Fit], HypothesisTest]
+    advise: Callable[..., str]
+
+
+def run(
+    fit: Fit,
+    *,
+    covariates: str | Sequence[str] | None = None,
+    alpha: float = 0.05,
+    seed: int | None = 0,
+) -> Checks:
+    """Run the usual checks, and say what failed and what to do next.
+
+    Args:
+        fit: The model to check.
+        covariates: Those to split the persons by, besides the score and the group. The default is
+            all that the data hold, except the fit's cluster.
+        alpha: The chance that any check fails if the model holds.
+        seed: For the bootstrap of Martin-Löf's test. It is fixed so that a report can be repeated.
+    """
+    require_fit(fit)
+    check_level(alpha)
+    check_replications(None, seed)
+    checks, results, reasons = _usual(fit, covariates, seed), {}, {}
+    for name, check in checks.items():
+        try:
+            result = check.test(fit)
+        except (NotApplicable, ConvergenceError) as error:
+            reasons[name] = str(error)
+            continue
+        if np.isnan(result.pvalue):
+            reasons[name] = " ".join(result.notes)
+        else:
+            results[name] = result
+
+    numbers = [[getattr(results.get(name), n, np.nan) for n in _NUMBERS] for name in checks]
+    table = pd.DataFrame(numbers, columns=_NUMBERS, dtype=float)
+    table.insert(0, "check", list(checks))
+    p = pd.Series([getattr(results.get(name), "pvalue", np.nan) for name in checks])
+    table["p_holm"] = adjusted(p)
+    failed = table["p_holm"] < alpha
+    table["verdict"] = np.where(failed, "failed", np.where(p.isna(), "not run", "passed"))
+    told = []
+    for name in table["check"][failed]:
+        result = results[name]
+        if isinstance(result, ItemTests):
+            reasons[name] = listing(result.flagged(alpha))
+        told.append(checks[name].advise(result, alpha))
+    table["detail"] = [reasons.get(name, "") for name in checks]
+    return Checks(table, results, tuple(told), alpha)
+
+
+def _usual(fit: Fit, covariates: str | Sequence[str] | None, seed: int | None) -> dict[str, _Check]:
+    data = fit.data
+    if covariates is None:
+        covariates = [name for name in data.covariates if name != fit._settings.cluster]
+    names = list(dict.fromkeys([covariates] if isinstance(covariates, str) else covariates))
+    for name in names:
+        if name not in data.covariates:
+            person_levels(data, name, "covariates=")  # refuses an unknown name before any work
+    by_visit = partial(martin_lof, split="time", seed=seed)
+    by_item = partial(martin_lof, split="median", seed=seed)
+    return {
+        "Martin-Löf by visit": _Check(by_visit, advice.unequal_change),
+        "Martin-Löf by item": _Check(by_item, advice.two_traits),
+        "Andersen by score": _Check(andersen, advice.score_groups),
+        **{
+            f"Andersen by {name}": _Check(
+                partial(andersen, split=name), partial(advice.subgroups, name)
+            )
+            for name in names
+        },
+        "Response style": _Check(response_style, advice.style),
+        "Response shift": _Check(response_shift, advice.shift),
+        **{
+            f"DIF by {name}": _Check(partial(dif, by=name), partial(advice.dif, name))
+            for name in ["group", *names]
+        },
+        "Item fit": _Check(item_fit, advice.misfit),
+        "Threshold order": _Check(threshold_order, advice.disorder),
+    }
