@@ -1,0 +1,86 @@
+"""`lpcm.loglinear.fit`."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Literal, get_args
+
+from lpcm._errors import EstimationWarning, check_choice, warn
+from lpcm.cml.solver import MAX_ITER, solve
+from lpcm.data import Responses
+from lpcm.design.options import ByCategory, Options, Scope, Shape, Thresholds, Traits
+from lpcm.fitting.hypothesis_test import Inference
+from lpcm.fitting.model import Model, column_name, person_levels
+from lpcm.fitting.sandwich import Sampling
+from lpcm.fitting.settings import Settings
+from lpcm.loglinear.coding import Blanks, Coding, Contrast
+from lpcm.loglinear.ipf import ProportionalFitting
+from lpcm.loglinear.newton import newton
+from lpcm.loglinear.problem import Problem, without_origin
+from lpcm.loglinear.result import LoglinearFit
+from lpcm.loglinear.space import Scores, Space
+from lpcm.loglinear.terms import Written, parse_all
+
+
+def fit(
+    data: Responses,
+    terms: Iterable[Written] = (),
+    *,
+    scores: Scores = "raw",
+    background: Iterable[str] = (),
+    contrast: Contrast = "simple",
+    blanks: Blanks = "adjust",
+    method: Literal["newton", "ipf"] = "newton",
+    trend: Scope = "common",
+    treatment: Scope = "common",
+    thresholds: Thresholds = "partial_credit",
+    trend_shape: Shape = "free",
+    treatment_shape: Shape | None = None,
+    time_values: Mapping[Hashable, float] | Sequence[float] | None = None,
+    by_category: ByCategory = "none",
+    traits: Traits = "common",
+    inference: Inference = "robust",
+    cluster: str | None = None,
+    max_iter: int = MAX_ITER,
+) -> LoglinearFit:
+    """Fit Kelderman's loglinear Rasch model from its sufficient marginals.
+
+    The arguments from `trend` on are those of `lpcm.fit`, which is this model without terms.
+
+    Args:
+        data: The result of `lpcm.read`.
+        terms: Interactions of any order, such as "q1:q2", "q3:group", "q4:score", "q5:previous"
+            or "linear(q1:q2)". Wildcards match items. Lower-order terms are added.
+        scores: What is conditioned on: the "raw" score, the number of answers in each of the
+            "categories", "none", or {name: weights}, where the weights are whole numbers for each
+            category: one list for all items, or {item: list}.
+        background: Covariates that are ways of the full table although no term names them. They
+            bear only on its goodness of fit and the score parameters.
+        contrast: Interactions compare each level with the first ("simple") or with the mean
+            ("deviation").
+        blanks: Where some of a term's answers are missing, "adjust" gives the rest parameters of
+            their own. "ignore" only drops the term, which suits items that were not presented.
+        method: Newton–Raphson, or iterative proportional fitting. Both give the same fit.
+    """
+    Settings(inference, cluster, max_iter=max_iter)  # checks them
+    check_choice("method", method, ["newton", "ipf"])
+    check_choice("contrast", contrast, get_args(Contrast))
+    check_choice("blanks", blanks, get_args(Blanks))
+    shapes = trend_shape, treatment_shape, time_values
+    model = Model.of(
+        data, Options(trend, treatment, thresholds, *shapes, by_category, None, traits)
+    )
+    space, sampling = Space.of(model, scores), Sampling.of(data, cluster)
+    parsed = parse_all(space, terms)
+    ways = [name for term in parsed for name in term.by if name not in ("time", *space.scores)]
+    for name in [background] if isinstance(background, str) else background:
+        person_levels(data, name, "background=")
+        ways.append("group" if name == column_name(data, "group") else name)
+    ways = ["group"] * (len(data.groups) > 1) + ways
+
+    model = model if scores == "raw" else without_origin(model)
+    problem = Problem.of(model, space, parsed, Coding(contrast, blanks))
+    climb = newton if method == "newton" else ProportionalFitting(problem)
+    solution = solve(problem.likelihood, max_iter=max_iter, climb=climb)
+    result = LoglinearFit(problem, solution, sampling, inference, tuple(dict.fromkeys(ways)))
+    for message in result._warnings:
+        warn(message, EstimationWarning)
+    return result
