@@ -1,6 +1,7 @@
 """Tjur's tests of independence in two-way tables (Tjur 1980, sections 5 and 6)."""
 
 from collections.abc import Hashable, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -19,20 +20,35 @@ _REPLICATIONS = 1999
 
 
 def tjur_two_by_two(
-    fit: Fit, pair: Sequence[str], third: str, *, time: Hashable = None, seed: int | None = None
+    fit: Fit,
+    pair: Sequence[str],
+    third: str,
+    *,
+    time: Hashable = None,
+    replications: int | None = None,
+    seed: int | None = None,
 ) -> HypothesisTest:
     """Tjur's Table 4: is a third item closer to one item of a pair than to the other?
 
     With dichotomous items this is Fisher's exact test. See `tjur_subset` for the general case.
     """
-    return tjur_subset(fit, exactly(2, pair, "pair"), by=third, time=time, seed=seed)
+    return tjur_subset(
+        fit, exactly(2, pair, "pair"), by=third, time=time, replications=replications, seed=seed
+    )
 
 
 def tjur_pair(
-    fit: Fit, pair: Sequence[str], *, time: Hashable = None, seed: int | None = None
+    fit: Fit,
+    pair: Sequence[str],
+    *,
+    time: Hashable = None,
+    replications: int | None = None,
+    seed: int | None = None,
 ) -> HypothesisTest:
     """Tjur's Table 6: does the balance between two items change with the raw score?"""
-    return tjur_subset(fit, exactly(2, pair, "pair"), time=time, seed=seed)
+    return tjur_subset(
+        fit, exactly(2, pair, "pair"), time=time, replications=replications, seed=seed
+    )
 
 
 def tjur_subset(
@@ -65,40 +81,52 @@ def tjur_subset(
     frame, chosen, _ = answers_to(fit, items, time)
     frame["by"], criterion = _criterion(fit, frame, chosen, by)
     frame = frame[(frame["by"] >= 0) & (subscore is None or frame["subscore"] == subscore)]
-    counts = frame.groupby(["stratum", "subscore", "by", "pattern"])["n"].sum().reset_index()
-    tables, kept = [], []
-    for _, rows in counts.groupby(["stratum", "subscore"]):
-        table = rows.pivot(index="by", columns="pattern", values="n").fillna(0)
-        if min(table.shape) > 1:
-            tables.append(table.to_numpy(np.int64))
-            kept.append(table.stack(future_stack=True).rename("n").reset_index())
-            kept[-1] = kept[-1].assign(**rows.iloc[0][["stratum", "subscore"]])
+    tables, shown = _tables(frame)
     if not tables:
         raise NotApplicable("No sum of these items occurs with two patterns and in two rows.")
-    expected = [stats.contingency.expected_freq(table) for table in tables]
-    statistic = float(sum(map(_deviance, tables, expected)))
+    statistic = float(sum(_deviance(table, _expected(table)) for table in tables))
     df = sum((table.shape[0] - 1) * (table.shape[1] - 1) for table in tables)
     p, notes = chi_square_p(statistic, df), []
-    flat = np.concatenate([values.ravel() for values in expected])
+    sparse = shown["expected"].min() < 5 and shown["n"].sum() <= MAX_DRAWN
     if replications is None and df == 1:
         notes.append(f"The p-value is Fisher's exact one; χ² gives {p_phrase(p)}.")
         p = float(stats.fisher_exact(tables[0]).pvalue)
-    elif replications or (replications is None and flat.min() < 5 and flat.sum() <= MAX_DRAWN):
+    elif replications or (replications is None and sparse):
         replications, seed = replications or _REPLICATIONS, some_seed(seed)
-        rng = np.random.default_rng(seed)
-        drawn = (
-            stats.random_table.rvs(t.sum(1), t.sum(0), size=replications, random_state=rng)
-            for t in tables
-        )
         notes.append(
             f"The p-value is from {replications} random tables with the same margins (seed "
             f"{seed}); χ² gives {p_phrase(p)}."
         )
-        p = tail_share(statistic, np.sum(list(map(_deviance, drawn, expected)), axis=0))
-    shown = pd.concat(kept, ignore_index=True)[["stratum", "subscore", "by", "pattern", "n"]]
-    shown = shown.astype({"n": int}).assign(expected=flat)
+        rng, replicated = np.random.default_rng(seed), np.zeros(replications)
+        for table in tables:
+            margins = table.sum(axis=1), table.sum(axis=0)
+            drawn = stats.random_table.rvs(*margins, size=replications, random_state=rng)
+            replicated += _deviance(drawn, _expected(table))
+        p = tail_share(statistic, replicated)
+    elif sparse:
+        notes.append("The tables are sparse, so χ² makes the p-value unreliable.")
     name = f"Tjur's test of {listing(items)} by {criterion}"
     return HypothesisTest(name, statistic, df, p, np.nan, "model", (*notes, NO_ROBUST), shown)
+
+
+def _tables(frame: pd.DataFrame) -> tuple[list[np.ndarray], pd.DataFrame]:
+    """The tables that have two rows and two columns or more, as arrays and in long form."""
+    by, pattern, n = (frame[name].to_numpy() for name in ("by", "pattern", "n"))
+    tables, cells = [], []
+    for key, at in sorted(frame.groupby(["stratum", "subscore"]).indices.items()):
+        (rows, i), (columns, j) = (np.unique(x[at], return_inverse=True) for x in (by, pattern))
+        if min(len(rows), len(columns)) > 1:
+            table = np.zeros((len(rows), len(columns)), np.int64)
+            np.add.at(table, (i, j), n[at].astype(np.int64))
+            tables.append(table)
+            entries = zip(product(rows, columns), table.flat, _expected(table).flat, strict=True)
+            cells += [(*key, *where, count, expected) for where, count, expected in entries]
+    names = ["stratum", "subscore", "by", "pattern", "n", "expected"]
+    return tables, pd.DataFrame(cells, columns=names)
+
+
+def _expected(table: np.ndarray) -> np.ndarray:
+    return np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum())
 
 
 def _criterion(

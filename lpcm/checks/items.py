@@ -53,6 +53,8 @@ def item_fit(fit: Fit) -> ItemTests:
     table = pd.DataFrame([t[:4] for t in tests[:k]], columns=list(tests[0]._fields[:4]))
     if not table["df"].any():
         raise NotApplicable("The model reproduces every item's residuals, so none can misfit.")
+    # Squared residuals are skewed: a low infit comes with too small a spread, by chance alone.
+    table["p_robust"] = np.maximum(table["p_robust"], table["p_model"])
     described = {"item": list(fit.data.items), "n": n.astype(int)}
     for name, own in {"infit": slice(k), "outfit": slice(k, None)}.items():
         described |= {name: mean_square[own], f"se_{name}": error[own]}

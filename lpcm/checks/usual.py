@@ -73,6 +73,7 @@ def run(
     *,
     covariates: str | Sequence[str] | None = None,
     alpha: float = 0.05,
+    replications: int | None = None,
     seed: int | None = 0,
 ) -> Checks:
     """Run the usual checks, and say what failed and what to do next.
@@ -82,12 +83,13 @@ def run(
         covariates: Those to split the persons by, besides the score and the group. The default is
             all that the data hold, except the fit's cluster.
         alpha: The chance that any check fails if the model holds.
-        seed: For the bootstrap of Martin-Löf's test. It is fixed so that a report can be repeated.
+        replications: For the bootstrap of Martin-Löf's test, as in `martin_lof`.
+        seed: For that bootstrap. It is fixed so that a report can be repeated.
     """
     require_fit(fit)
     check_level(alpha)
-    check_replications(None, seed)
-    checks, results, reasons = _usual(fit, covariates, seed), {}, {}
+    check_replications(replications, seed)
+    checks, results, reasons = _usual(fit, covariates, replications, seed), {}, {}
     for name, check in checks.items():
         try:
             result = check.test(fit)
@@ -116,7 +118,9 @@ def run(
     return Checks(table, results, tuple(told), alpha)
 
 
-def _usual(fit: Fit, covariates: str | Sequence[str] | None, seed: int | None) -> dict[str, _Check]:
+def _usual(
+    fit: Fit, covariates: str | Sequence[str] | None, replications: int | None, seed: int | None
+) -> dict[str, _Check]:
     data = fit.data
     if covariates is None:
         covariates = [name for name in data.covariates if name != fit._settings.cluster]
@@ -124,8 +128,10 @@ def _usual(fit: Fit, covariates: str | Sequence[str] | None, seed: int | None) -
     for name in names:
         if name not in data.covariates:
             person_levels(data, name, "covariates=")  # refuses an unknown name before any work
-    by_visit = partial(martin_lof, split="time", seed=seed)
-    by_item = partial(martin_lof, split="median", seed=seed)
+    by_visit, by_item = (
+        partial(martin_lof, split=split, replications=replications, seed=seed)
+        for split in ("time", "median")
+    )
     return {
         "Martin-Löf by visit": _Check(by_visit, advice.unequal_change),
         "Martin-Löf by item": _Check(by_item, advice.two_traits),

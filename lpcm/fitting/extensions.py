@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from numbers import Real
 
 import numpy as np
 from scipy import sparse
@@ -57,10 +58,12 @@ def add_shifts(model: Model, items: Sequence[str], part: np.ndarray, names: list
 
 def free_items(model: Model, free: Mapping[str, str | Sequence[str]]) -> Model:
     """Free several items."""
-    if not isinstance(free, Mapping):
+    if not isinstance(free, Mapping) or not all(
+        by and isinstance(by, Sequence) for by in free.values()
+    ):
         raise DesignError("free= must say how to free each item, as in {'q3': 'time'}.")
     for item, by in free.items():
-        model = free_item(model, item, by)
+        model = free_item(model, str(item), by)
     return model
 
 
@@ -87,14 +90,19 @@ def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[
     if cuts is True:
         thirds = [1 / 3, 2 / 3]
         low, high = np.quantile(score[known], thirds, weights=weights[known], method="inverted_cdf")
-    elif isinstance(cuts, Sequence) and len(cuts) == 2 and cuts[0] <= cuts[1]:
-        low, high = cuts
+    elif _is_rising_pair(cuts):
+        low, high = np.array(cuts, float)
     else:
         raise DesignError(
             f"response_style={cuts!r} is not an option. Use True to split the total scores into "
             "thirds, or two rising cut points such as (40, 60)."
         )
     part = 1 - (score <= low) + (score > high)
+    if (part == 1).all():
+        raise DesignError(
+            f"response_style={cuts!r} makes nobody a low or high scorer: the totals run from "
+            f"{score[known].min():.4g} to {score[known].max():.4g}. Put the cut points between."
+        )
     model, parts = model.split(part)
 
     k, n_categories = model.layout.used.shape
@@ -110,3 +118,8 @@ def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[
         f"middle, and {sizes[2]:g} high scorers (above {high:.4g}). Totals are prorated for blanks."
     )
     return replace(model, weights=extended), note
+
+
+def _is_rising_pair(cuts: object) -> bool:
+    pair = np.array(cuts, object)
+    return pair.shape == (2,) and all(isinstance(x, Real) for x in pair) and pair[0] <= pair[1]
