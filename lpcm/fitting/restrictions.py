@@ -63,12 +63,17 @@ def scaled_p(
     if at_null:
         p = chi_square_p(statistic * shape / trace, shape)
     else:
-        spare = df * max(1, shape / max(1, strata - 1))
+        spare = denominator_df(shape, df, strata)
         p = float(special.fdtrc(shape, spare, max(statistic, 0) / (trace * factor)))
     if q < sandwich.n_units:
         return p, []
     units = count(sandwich.n_units, sandwich.sampling.unit)
     return p, [f"{units} are too few for an accurate robust test on {q} df; its p-value is rough."]
+
+
+def denominator_df(shape: float, df: float, strata: float) -> float:
+    """The df of the summed weights: each dimension that a person varies in adds its own."""
+    return df * max(1, shape / max(1, strata - 1))
 
 
 def wald_p(z: np.ndarray, sandwich: Sandwich, directions: np.ndarray) -> tuple[float, list[str]]:

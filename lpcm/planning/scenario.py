@@ -59,10 +59,19 @@ class Scenario:
     dropout: np.ndarray
     blanks: float
 
+    @property
+    def shares(self) -> np.ndarray:
+        """The groups' proportions: as in the source, or else equal."""
+        return np.bincount(self.paths.group, self.paths.weight, len(self.layout.groups))
+
+    @property
+    def main_effect(self) -> str:
+        """The term that a trial of this design is about."""
+        return "treatment" if len(self.layout.groups) > 1 or self.layout.treatments else "trend"
+
     def sizes(self, n: Sizes | None) -> np.ndarray:
-        """The persons in each group. A total is split as in the source, or else equally."""
-        groups = self.layout.groups
-        share = np.bincount(self.paths.group, self.paths.weight, len(groups))
+        """The persons in each group. A total is split by `shares`."""
+        groups, share = self.layout.groups, self.shares
         if n is None and not self.paths.personal:
             raise DesignError("Give n=: the number of persons in all, or one for each group.")
         n = round(share.sum()) if n is None else n

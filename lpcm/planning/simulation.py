@@ -75,7 +75,7 @@ def simulate(
         **options,
     )
     data = draw(truth, truth.sizes(n), generator(seed))
-    attended = (data.scores >= 0).any(axis=2)
+    attended = data.scores.max(axis=2) >= 0
     attended[~attended.any(axis=1), 0] = True  # so that nobody vanishes from the table
     return data.to_frame()[attended.ravel()].reset_index(drop=True)
 

@@ -1,0 +1,200 @@
+"""Power, sample size and the smallest detectable effect."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from lpcm._errors import DesignError
+from lpcm.design import Design
+from lpcm.fitting import Fit
+from lpcm.fitting.contrasts import Contrasts
+from lpcm.fitting.hypothesis_test import Inference
+from lpcm.planning.evaluation import quick, simulated
+from lpcm.planning.expectation import Expectation
+from lpcm.planning.question import Arguments, Method, Question
+from lpcm.planning.result import MOST_PERSONS, Power
+from lpcm.planning.scenario import Scenario, Sizes, by_group, named, number, scenario
+
+_LOGITS = (0.25, 0.5, 1, 2, 4)  # the sizes of effect at which a search looks for enough power
+
+
+def power(
+    design: Design | Fit,
+    n: Sizes | None = None,
+    *,
+    change_sd: float,
+    null: Arguments | None = None,
+    alternative: Arguments | None = None,
+    contrasts: Contrasts | None = None,
+    method: Method | None = None,
+    alpha: float = 0.05,
+    inference: Inference = "robust",
+    replications: int | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **assumptions: Any,
+) -> Power:
+    """The power of a test, from the expected information and, on request, by simulation.
+
+    The default test is that of all treatment effects, or of the trend if there is only one group.
+
+    Args:
+        design: A `Design`, or a fit.
+        n: The persons enrolled, in all or in each group.
+        change_sd: The SD of individual change, in logits. It has no default, since 0 overstates
+            power.
+        null: The arguments of `lpcm.fit` in which the null model differs from the alternative.
+        alternative: Those in which the analysis model differs from the simulated one.
+        contrasts: In place of `null`, what to test against 0, as for `Fit.wald_test`.
+        method: As for `lpcm.compare`; "lr" by default. Quick power takes the score and gradient
+            tests to be as powerful as the likelihood-ratio test.
+        alpha: The test's level.
+        inference: Whether the result's `power` is that of the "robust" or the "model" test.
+        replications: How many trials to simulate and analyze; by default none.
+        seed: For the simulation. Quick power is the same every time.
+        n_jobs: As in joblib; by default all cores.
+        progress: Whether to show a bar; by default on a terminal or in a notebook.
+        **assumptions: The other arguments of `simulate`, such as parameters= and dropout=.
+    """
+    truth = scenario(design, change_sd=change_sd, **assumptions)
+    question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
+    sizes = truth.sizes(n)
+    result = quick(Expectation.of(truth, question, sizes), sizes)
+    return simulated(result, replications, seed, n_jobs, progress)
+
+
+def sample_size(
+    design: Design | Fit,
+    *,
+    change_sd: float,
+    target: float = 0.8,
+    allocation: Sequence[float] | Mapping[Hashable, float] | None = None,
+    null: Arguments | None = None,
+    alternative: Arguments | None = None,
+    contrasts: Contrasts | None = None,
+    method: Method | None = None,
+    alpha: float = 0.05,
+    inference: Inference = "robust",
+    replications: int | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **assumptions: Any,
+) -> Power:
+    """The fewest persons to enroll for a quick power of `target`: the result's `n` and `sizes`.
+
+    `allocation` gives the groups' proportions, such as [1, 2]; by default they are equal, or as in
+    the fit. `replications` checks the size found by simulation. The rest is as for `power`.
+    """
+    truth = scenario(design, change_sd=change_sd, **assumptions)
+    question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
+    _check_target(target, alpha)
+    shares = truth.shares
+    if allocation is not None:
+        given = by_group("allocation", allocation, truth.layout.groups)
+        shares = np.array([number("allocation", x, 1e-6, 1e9) for x in given])
+    expectation = Expectation.of(truth, question, shares)
+    n = bisect_left(
+        range(MOST_PERSONS + 1), target, lo=2, key=lambda n: expectation.power(n, inference)
+    )
+    if n > MOST_PERSONS:
+        raise DesignError(
+            f"Even {MOST_PERSONS:,} persons would not give {target:.0%} power. Give the tested "
+            "effect a value other than 0, as in parameters={'treatment': -0.3}."
+        )
+    sizes = np.ceil(n * shares / shares.sum() - 1e-9).astype(np.int64)
+    if np.ptp(sizes / shares) > 1e-9:
+        expectation = Expectation.of(truth, question, sizes)
+    return simulated(quick(expectation, sizes), replications, seed, n_jobs, progress)
+
+
+def detectable_effect(
+    design: Design | Fit,
+    n: Sizes | None = None,
+    *,
+    change_sd: float,
+    target: float = 0.8,
+    vary: str | Mapping[str, float] | None = None,
+    null: Arguments | None = None,
+    alternative: Arguments | None = None,
+    contrasts: Contrasts | None = None,
+    method: Method | None = None,
+    alpha: float = 0.05,
+    inference: Inference = "robust",
+    replications: int | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **assumptions: Any,
+) -> Power:
+    """The smallest true effect that has a quick power of `target`: the result's `effect`.
+
+    `vary` names the parameters that take this value, as in `parameters`: by default "treatment",
+    or "trend" if there is only one group. A dict gives each a multiple of it, so {"treatment": -1}
+    seeks a fall in scores. `replications` checks the effect found by simulation. The rest is as
+    for `power`.
+    """
+    truth = scenario(design, change_sd=change_sd, **assumptions)
+    question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
+    _check_target(target, alpha)
+    sizes, pattern = truth.sizes(n), _pattern(truth, truth.main_effect if vary is None else vary)
+    others = dict(assumptions.pop("parameters", {}) or {})
+
+    def at(effect: float) -> Scenario:
+        values = others | {name: effect * multiple for name, multiple in pattern.items()}
+        return scenario(design, change_sd=change_sd, parameters=values, **assumptions)
+
+    expect = cache(lambda effect: Expectation.of(at(effect), question, sizes))
+    moved = np.nan_to_num(at(1).delta, neginf=0) - np.nan_to_num(at(0).delta, neginf=0)
+    unit = 1 / np.abs(moved[:, 1:] / np.arange(1, moved.shape[1])).max()
+    effect = _search(lambda effect: expect(effect).power(sizes.sum(), inference), target, unit)
+    result = replace(quick(expect(effect), sizes), effect=effect)
+    return simulated(result, replications, seed, n_jobs, progress)
+
+
+def _check_target(target: float, alpha: float) -> None:
+    if not alpha < number("target", target, 0, 0.9999):
+        raise DesignError(f"target={target!r} must be a power above alpha, such as 0.8.")
+
+
+def _pattern(truth: Scenario, vary: str | Mapping[str, float]) -> dict[str, float]:
+    """The multiple of the effect that each varied parameter takes, by its full name."""
+    given = vary if isinstance(vary, Mapping) else {vary: 1}
+    names = list(truth.values)
+    pattern: dict[str, float] = {}
+    for key in sorted(given, key=lambda key: len(str(key))):
+        multiple = number(f"vary[{key!r}]", given[key], -1e9, 1e9)
+        pattern |= {names[j]: multiple for j in np.flatnonzero(named(str(key), names))}
+    if not any(pattern.values()):
+        raise DesignError("vary= must give some parameter a multiple other than 0.")
+    return pattern
+
+
+def _search(power_at: Callable[[float], float], target: float, unit: float) -> float:
+    """The effect with this power. `unit` is the effect that moves answers by one logit at most."""
+
+    def excess(effect: float) -> float:
+        # On the probit scale, power is nearly linear in the effect.
+        reached = np.clip(power_at(effect), 1e-9, 1 - 1e-9)
+        return float(special.ndtri(reached) - special.ndtri(target))
+
+    if excess(0.0) >= 0:
+        raise DesignError(
+            f"The test already has {target:.0%} power with these parameters at 0. Set the other "
+            "tested effects to 0, or name them in vary=."
+        )
+    low = 0.0
+    for logits in _LOGITS:
+        if excess(high := float(logits * unit)) >= 0:
+            return optimize.brentq(excess, low, high, xtol=1e-5 * unit, rtol=1e-3)
+        low = high
+    raise DesignError(
+        f"Even an effect of {_LOGITS[-1]} logits would not give {target:.0%} power. Add persons, "
+        "and check that vary= names what is tested."
+    )
