@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from lpcm.cli.analyze import add_analysis_arguments, show
+from lpcm.cli.analyze import add_analysis_arguments, check_outputs, show
 
 _ABOUT = (
     "These data are simulated. They stand in for the trial of Widowitz (1987), with a true trend "
@@ -20,10 +20,10 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from lpcm._text import paragraph
     from lpcm.data import read
     from lpcm.planning import widowitz_stand_in
 
+    check_outputs(args, args.save)
     frame = widowitz_stand_in()
     if args.save:
         frame.to_csv(args.save, index=False)
@@ -37,6 +37,4 @@ def run(args: argparse.Namespace) -> None:
         categories=range(4),
         covariates=["sex", "education"],
     )
-    if args.format == "text":
-        print(paragraph(_ABOUT), end="\n\n")
-    show(replace(data, notes=(_ABOUT, *data.notes)), args)
+    show(replace(data, notes=(_ABOUT, *data.notes)), args, _ABOUT)

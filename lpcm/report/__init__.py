@@ -1,5 +1,24 @@
-"""Results as JSON, tables, plots and an HTML report."""
+"""Results as JSON, tables, plots and an HTML report. Matplotlib and Jinja2 load on first use."""
 
+from lpcm.report.effect_plots import plot_change, plot_effects
+from lpcm.report.exports import tables, write_tables
+from lpcm.report.item_plots import plot_andersen, plot_categories
+from lpcm.report.model_plots import plot_convergence, plot_weights
+from lpcm.report.person_plots import plot_person_change, plot_person_item_map
 from lpcm.report.serialization import to_json
+from lpcm.report.webpage import write_html
 
-__all__ = ["to_json"]
+__all__ = [
+    "plot_andersen",
+    "plot_categories",
+    "plot_change",
+    "plot_convergence",
+    "plot_effects",
+    "plot_person_change",
+    "plot_person_item_map",
+    "plot_weights",
+    "tables",
+    "to_json",
+    "write_html",
+    "write_tables",
+]

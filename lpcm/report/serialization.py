@@ -3,19 +3,27 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lpcm._version import __version__
 from lpcm.hypotheses import Analysis
+from lpcm.report.provenance import main_model, require_analysis
+
+if TYPE_CHECKING:
+    from lpcm.checks import Checks
 
 FORMAT_VERSION = 1
 
 
-def to_json(analysis: Analysis) -> str:
-    """An analysis as JSON. A missing number is null, and an infinite one is "inf" or "-inf"."""
+def to_json(analysis: Analysis, *, checks: "Checks | None" = None) -> str:
+    """An analysis as JSON. A missing number is null, and an infinite one is "inf" or "-inf".
+
+    `checks` adds the result of `lpcm.checks.run`.
+    """
+    require_analysis(analysis, checks)
     data = analysis.data
     models = {
         name: {
@@ -42,11 +50,21 @@ def to_json(analysis: Analysis) -> str:
         data=described,
         options=analysis.options,
         models=models,
+        main_model=main_model(analysis),
         tests=analysis.tests.assign(notes=notes),
         left_out=analysis.left_out,
         conclusion=analysis.conclusion,
         notes=analysis.notes,
+        checks=checks and _checks(checks),
     )
+
+
+def _checks(checks: "Checks") -> dict[str, Any]:
+    rows = checks.table.to_dict("records")
+    for row in rows:
+        test = checks.results.get(row["check"])
+        row.update(df=test and test.df, notes=test.notes if test else ())
+    return {"alpha": checks.alpha, "tests": rows, "failed": checks.failed, "advice": checks.advice}
 
 
 def document(**content: Any) -> str:

@@ -1,0 +1,88 @@
+"""The report's plots, as images that need no other file."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lpcm._errors import LpcmError
+from lpcm.fitting.person_scale import traits
+from lpcm.hypotheses import Analysis
+from lpcm.report.canvas import RESIZABLE
+from lpcm.report.effect_plots import plot_change, plot_effects
+from lpcm.report.item_plots import plot_andersen
+from lpcm.report.person_plots import plot_person_change, plot_person_item_map
+
+if TYPE_CHECKING:
+    from lpcm.checks import Checks
+
+# Text stays text, so that the browser's fonts serve any script. The salt makes files repeatable.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "lpcm", "savefig.dpi": 150}
+_MOST_TRAITS = 4
+
+
+class Picture(NamedTuple):
+    """A plot as a data URL, or the reason why there is none."""
+
+    caption: str
+    url: str = ""
+    reason: str = ""
+
+
+def result_pictures(analysis: Analysis) -> list[Picture]:
+    """Change over time, the effects per item, and the persons."""
+    fit, plots = analysis.main_fit, {}
+    terms = list(dict.fromkeys(fit.effects["term"]))
+    if terms:
+        caption = (
+            "Change from baseline under the model. To compare arms, read the treatment effects: "
+            "the overlap of two intervals is no test."
+        )
+        plots[caption] = partial(plot_change, analysis)
+        caption = "The effects one by one. The intervals are not adjusted for their number."
+        plots[caption] = partial(plot_effects, analysis)
+    names = list(traits(fit))
+    for trait in names[:_MOST_TRAITS]:
+        which = f" on {trait} (one of {len(names)} traits)" * (len(names) > 1)
+        if len(fit.data.times) > 1:
+            caption = f"Individual change{which}. Some persons pass their own test by chance."
+            alpha = analysis.options["alpha"]
+            plots[caption] = partial(plot_person_change, fit, trait=trait, alpha=alpha)
+        caption = f"Persons and items{which}. Measurement is best where thresholds meet persons."
+        plots[caption] = partial(plot_person_item_map, fit, trait=trait)
+    return [_picture(caption, plot) for caption, plot in plots.items()]
+
+
+def check_pictures(checks: "Checks") -> list[Picture]:
+    """Andersen's check by score, and any other split that failed."""
+    from lpcm.checks import AndersenTest
+
+    splits = {name: t for name, t in checks.results.items() if isinstance(t, AndersenTest)}
+    return [
+        _picture(
+            f"{name}. If the model holds, the points lie near the diagonal. Bars reach 1.96 "
+            "standard errors each way.",
+            partial(plot_andersen, test),
+        )
+        for number, (name, test) in enumerate(splits.items())
+        if number == 0 or name in checks.failed
+    ]
+
+
+def _picture(caption: str, plot: Callable[..., Any]) -> Picture:
+    """Draw without pyplot, which would keep the figure and need a backend."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, image = Figure(layout="constrained", gid=RESIZABLE), io.BytesIO()
+        try:
+            plot(ax=figure.subplots())
+        except LpcmError as error:
+            return Picture(caption.partition(". ")[0], reason=str(error))
+        figure.savefig(image, format="svg", metadata={"Date": None})
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return Picture(caption, f"data:image/svg+xml;base64,{encoded}")

@@ -1,0 +1,115 @@
+"""Each arm's change from baseline under a model: trend and treatment added up."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import DesignError, suggest
+from lpcm.design.conditions import SHARED
+from lpcm.design.effects import effect, exposures
+from lpcm.design.layout import EFFECTS, Parameter
+from lpcm.design.options import Options, item_sets
+from lpcm.fitting import Fit
+
+_MOST_SETS = 4
+
+
+class Arm(NamedTuple):
+    """A group, or a course of doses."""
+
+    label: str
+    group: int
+    dose: np.ndarray  # times × treatments
+
+
+def trajectories(fit: Fit, item: str | None) -> dict[tuple[str, str], pd.DataFrame]:
+    """By (arm, subscale): `estimate`, `ci_low` and `ci_high` at every visit."""
+    options = fit._model.options
+    if options is None or options.by_category != "none":
+        raise DesignError(
+            "With weights= or by_category=, an arm's change need not be one number. Use "
+            "plot_effects, or add the effects up with fit.contrast."
+        )
+    if not any(parameter.term in EFFECTS for parameter in fit._parameters):
+        raise DesignError("This model has no trend or treatment effect, so no change to plot.")
+    return {
+        (arm.label, name): _trajectory(fit, options, arm, targets)
+        for name, targets in _sets(fit, options, item).items()
+        for arm in _arms(fit)
+    }
+
+
+def _sets(fit: Fit, options: Options, item: str | None) -> dict[str, dict[str, str | None]]:
+    """The sets of items that change alike, each with its label under each term."""
+    items = fit.data.items
+    targets: list[dict[str, str | None]] = [{} for _ in items]
+    for term in EFFECTS:
+        for label, members in item_sets(term, getattr(options, term), items).items():
+            for i in members:
+                targets[i][term] = label
+    if item in items:
+        targets = [targets[items.index(item)]]
+    elif item is not None:
+        known = [*items, *(label for own in targets for label in own.values() if label)]
+        if not (targets := [own for own in targets if item in own.values()]):
+            raise DesignError(f"item= names no item or subscale {item!r}. {suggest(item, known)}")
+    sets = {", ".join(dict.fromkeys(filter(None, own.values()))): own for own in targets}
+    if len(sets) > _MOST_SETS:
+        raise DesignError(
+            f"This model has {len(sets)} sets of effects. Name an item or a subscale with item=, "
+            "or see them all with plot_effects."
+        )
+    return sets
+
+
+def _arms(fit: Fit) -> list[Arm]:
+    data = fit.data
+    none = np.zeros((len(data.times), len(data.doses)))
+    if not data.doses:
+        return [Arm(str(group), g, none) for g, group in enumerate(data.groups)]
+    doses = np.stack(list(data.doses.values()), axis=2)
+    present = data.weights[:, None] * (data.scores >= 0).any(axis=2)
+
+    def mean(persons: np.ndarray) -> np.ndarray:
+        """Baseline's mean dose, plus the mean rise since then among those seen at each visit."""
+        weights = (present * persons[:, None])[:, :, None]
+        start = np.nan_to_num(doses[:, :1])
+        with np.errstate(invalid="ignore"):
+            rise = (weights * np.nan_to_num(doses - start)).sum(axis=0) / weights.sum(axis=0)
+        return rise + (start[persons].mean(axis=0) if persons.any() else 0)
+
+    if len(data.groups) > 1:
+        means = {str(name): mean(data.group_index == g) for g, name in enumerate(data.groups)}
+    else:
+        given = np.nan_to_num(doses).any(axis=1).T
+        means = {f"given {name}": mean(who) for name, who in zip(data.doses, given, strict=True)}
+    arms = [
+        Arm(f"{name}, at the mean dose" if np.nan_to_num(dose).any() else name, 0, dose)
+        for name, dose in means.items()
+    ]
+    untreated = any(not np.nan_to_num(arm.dose).any() for arm in arms)
+    return arms if untreated else [Arm("no dose", 0, none), *arms]
+
+
+def _trajectory(
+    fit: Fit, options: Options, arm: Arm, targets: dict[str, str | None]
+) -> pd.DataFrame:
+    time, layout = np.arange(len(fit.data.times)), fit._model.layout
+    group = np.where(time == 0, SHARED, arm.group)
+    path = layout.conditions._replace(time=time, group=group, dose=np.nan_to_num(arm.dose))
+    matrix, shift = np.zeros((len(time), fit.n_params)), np.zeros(len(time))
+    shift[1:][np.isnan(arm.dose[1:]).any(axis=1)] = np.nan
+    for term, label in targets.items():
+        for exposure in exposures(term, replace(layout, conditions=path), options):
+            amount = exposure.amount - exposure.amount[0]
+            name = effect(exposure, Parameter(term, term, item=label)).name
+            if name in fit._names:
+                matrix[:, fit._names.index(name)] += amount
+            else:  # fixed, or left out because no answer bears on it
+                shift += np.where(amount, amount * (options.fixed or {}).get(name, np.nan), 0)
+    table = pd.DataFrame(0.0, time, ["estimate", "ci_low", "ci_high"])
+    if (free := matrix.any(axis=1)).any():
+        table.loc[free] = fit.contrast(matrix[free])[table.columns].to_numpy()
+    return table.add(shift, axis=0)

@@ -1,0 +1,99 @@
+"""An analysis as one HTML file for a study team."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lpcm._errors import LpcmError
+from lpcm._text import formatted
+from lpcm.fitting import Fit
+from lpcm.hypotheses import Analysis, narrative
+from lpcm.report.figures import check_pictures, result_pictures
+from lpcm.report.files import Target, report_path, spare_inputs, write_whole
+from lpcm.report.provenance import methods, provenance, require_analysis, usual_checks
+
+if TYPE_CHECKING:
+    from lpcm.checks import Checks
+
+
+def write_html(
+    analysis: Analysis,
+    path: Target,
+    *,
+    title: str = "Analysis of change",
+    preface: str | None = None,
+    checks: "Checks | bool" = True,
+) -> Path:
+    """Write a report that needs no other file and no network, and return its path.
+
+    A file that is there already is replaced only when the new one is complete.
+
+    Args:
+        analysis: The result of `lpcm.analyze`.
+        path: A name that ends in .html.
+        title: The heading.
+        preface: A notice above the conclusion, such as "These data are simulated."
+        checks: True runs the usual model checks, and False leaves them out. Or give the result of
+            `lpcm.checks.run` on `analysis.main_fit`.
+    """
+    from jinja2 import Environment, StrictUndefined
+
+    given = None if isinstance(checks, bool) else checks
+    require_analysis(analysis, given)
+    spare_inputs([target := report_path(path)], analysis.data)
+    made = usual_checks(analysis) if checks is True else given
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
+    page = template.render(_content(analysis, made), title=title, preface=preface)
+    write_whole({target: page.encode(errors="backslashreplace")})
+    return target
+
+
+def _content(analysis: Analysis, checks: "Checks | None") -> dict[str, Any]:
+    fit = analysis.main_fit
+    tests = analysis.tests.rename(columns={"statistic": "chi2"})
+    tests.insert(0, "question", tests.pop("question"))
+    by_item = analysis.fits.get("item_effects", analysis.fits.get("item_trend_only"))
+    return {
+        "analysis": analysis,
+        "fit": fit,
+        "sample": narrative.describe_sample(fit),
+        "attendance": _table(narrative.attendance(fit)),
+        "tests": _table(tests),
+        "p_values": narrative.P_VALUES,
+        "effects": _table(fit.effects),
+        "effects_meaning": narrative.describe_effects(fit),
+        "points": _points(fit),
+        "item_effects": by_item and _table(by_item.effects),
+        "pictures": result_pictures(analysis),
+        "checks": checks,
+        "check_pictures": check_pictures(checks) if checks else [],
+        "warnings": analysis._by_model("_warnings"),
+        "methods": methods(analysis),
+        "provenance": provenance(analysis),
+    }
+
+
+def _points(fit: Fit) -> dict[str, Any] | None:
+    """The effects in raw-score points, where the model gives them."""
+    try:
+        return _table(fit.score_effects().drop(columns=["se_model", "se_robust"]))
+    except LpcmError:
+        return None
+
+
+def _table(frame: pd.DataFrame) -> dict[str, Any] | None:
+    """A table as text, less the labels that apply to no row; None if it has no rows."""
+    if frame.empty:
+        return None
+    unused = [c for c in ("group", "time", "item") if c in frame and frame[c].isna().all()]
+    frame = frame.drop(columns=unused)
+    return {
+        "columns": list(frame.columns),
+        "numeric": [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes],
+        "rows": formatted(frame).to_numpy().tolist(),
+    }
