@@ -27,6 +27,11 @@ def count(number: float, noun: str) -> str:
     return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
 
 
+def visit(label: Hashable) -> str:
+    """A visit inside a sentence: "Week 8" stands alone, and 8 becomes "time 8"."""
+    return label if isinstance(label, str) else f"time {label}"
+
+
 def paragraph(text: str, bullet: str = "") -> str:
     """Text wrapped to the page, hanging from a bullet if one is given."""
     return textwrap.fill(

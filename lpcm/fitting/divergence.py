@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpcm._errors import listing
+from lpcm._text import visit
 from lpcm.design.conditions import SHARED
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def _causes(fit: "Fit") -> list[str]:
             here = (time == t) & (group == g)
             chosen = counts[here, i].any(axis=0)[: len(names)]
             lost = gone[here, i].any(axis=0)[: len(names)] & ~chosen
-            place = f"{item} at time {layout.times[t]}"
+            place = f"{item} at {visit(layout.times[t])}"
             if g != SHARED and len(layout.groups) > 1:
                 place += f" in group {layout.groups[g]}"
             if chosen.sum() == 1:

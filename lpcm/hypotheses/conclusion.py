@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lpcm._text import p_phrase
+from lpcm._text import p_phrase, visit
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.hypotheses import questions
 
@@ -35,7 +35,7 @@ def _change(test: HypothesisTest | None, fit: Fit | None, alpha: float) -> str:
     if np.isnan(test.pvalue):
         return f"There is no verdict on overall change. {' '.join(test.notes)}"
     last = list(fit.effects.itertuples())[-1]
-    when = "" if last.time is None else f" by time {last.time}"
+    when = "" if last.time is None else f" to {visit(last.time)}"
     if last.time is None and getattr(fit._model.options, "trend_shape", None) == "linear":
         when = " per unit of time"
     pooled = "Over all groups, the" if len(fit.data.groups) > 1 else "The"
@@ -129,7 +129,7 @@ def _quote(test: HypothesisTest) -> str:
 def _place(effect: Any, fit: Fit) -> str:
     what = f" per unit of {effect.group}" if fit.data.doses else f" of group {effect.group}"
     if effect.time is not None:
-        return f"{what} at time {effect.time}"
+        return f"{what} at {visit(effect.time)}"
     linear = getattr(fit._model.options, "treatment_shape", None) == "linear"
     return what + " per unit of time" * linear
 
