@@ -80,13 +80,12 @@ def from_array(layout: Layout, w: Any, answered: np.ndarray) -> Weights:
     l, source = l[source >= 0], source[source >= 0]
     k, n_categories = layout.used.shape
     width = min(n_categories, values.shape[1])
+    relative = values[source] - values[source, :1]
+    exists = _existing(layout, l % k, relative, coords, source)[:, :width]
 
     offset = np.full(answered.shape, -np.inf)
-    offset[l, :width] = coords["offset"].values[source, :width] if "offset" in coords else 0
-    exists = np.arange(width) <= layout.highest[l % k, None]
-    if "available" in coords:
-        exists &= coords["available"].values[source, :width]
-    offset[l, :width] = np.where(exists, offset[l, :width], -np.inf)
+    given = coords["offset"].values[source, :width] if "offset" in coords else 0
+    offset[l, :width] = np.where(exists, given, -np.inf)
     if (uncovered := np.argwhere(answered & np.isinf(offset))).size:
         v_item, h = uncovered[0]
         item, time, group = table.iloc[np.searchsorted(layout.virtual_items, v_item), :3]
@@ -97,7 +96,7 @@ def from_array(layout: Layout, w: Any, answered: np.ndarray) -> Weights:
         )
     offset[np.isinf(offset).all(axis=1), 0] = 0
 
-    relative = (values[source, :width] - values[source, :1]) * exists[:, :, None]
+    relative = relative[:, :width] * exists[:, :, None]
     at, h, j = np.nonzero(relative)
     matrix = sparse.csr_array(
         (relative[at, h, j], (l[at] * n_categories + h, j)), shape=(offset.size, values.shape[2])
@@ -106,6 +105,34 @@ def from_array(layout: Layout, w: Any, answered: np.ndarray) -> Weights:
     if "trait" in coords:
         trait[l % k] = np.unique(coords["trait"].values[source], return_inverse=True)[1]
     return Weights(matrix, offset, _parameters(w, coords, values.shape[2]), trait)
+
+
+def _existing(
+    layout: Layout, item: np.ndarray, relative: np.ndarray, coords: Any, source: np.ndarray
+) -> np.ndarray:
+    """V-items × categories of w: which ones the model has.
+
+    Without the coordinate `available`, zeros for a category that nobody used are padding.
+    """
+    h, k = np.arange(relative.shape[1]), len(layout.items)
+    in_data = h <= layout.highest[item, None]
+    weighted = np.zeros((k, len(h)), bool)
+    np.logical_or.at(weighted, item, relative.any(axis=2))
+    if "available" in coords:
+        exists = coords["available"].values[source].astype(bool)
+        beyond = exists & ~in_data
+    else:
+        used = np.pad(layout.used, [(0, 0), (0, len(h))])[:, : len(h)]
+        kept = used | weighted
+        kept[:, 0] |= weighted[np.arange(k), used.argmax(axis=1)]
+        exists, beyond = kept[item] & in_data, weighted[item] & (h > layout.highest.max())
+    if beyond.any():
+        row, score = np.argwhere(beyond)[0]
+        raise DesignError(
+            f"weights= gives {layout.items[item[row]]} a score of {score}, but the data were read "
+            f"with {layout.highest[item[row]]} as its highest. State categories= in lpcm.read."
+        )
+    return exists
 
 
 def _numbers(w: Any, coords: Any) -> np.ndarray:

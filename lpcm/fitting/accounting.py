@@ -37,9 +37,12 @@ def unused_notes(model: Model) -> list[str]:
     """Which categories, items and visits have no parameter for want of answers."""
     layout, categories = model.layout, model.data.categories
     exists = np.isfinite(model.weights.offset).reshape(-1, *layout.used.shape).any(axis=0)
-    unused, constant, empty = [], [], []
-    for item, has, shown in zip(layout.items, exists, layout.presented.T, strict=True):
-        absent = [label for label, used in zip(categories[item], has, strict=False) if not used]
+    unused, constant, empty, kept = [], [], [], []
+    for i, item in enumerate(layout.items):
+        has, shown, names = exists[i], layout.presented[:, i], categories[item]
+        absent = [name for h, name in enumerate(names) if not has[h]]
+        if idle := [name for h, name in enumerate(names) if has[h] and not layout.used[i, h]]:
+            kept.append(f"{item} ({listing(idle)})")
         if not shown.any():
             empty.append(item)
         elif has.sum() == 1:
@@ -49,6 +52,7 @@ def unused_notes(model: Model) -> list[str]:
     missed = [t for t, shown in zip(layout.times, layout.presented, strict=True) if not shown.any()]
     sentences = [
         ("Categories that nobody used have no parameter, and the rest keep their scores", unused),
+        ("The model allows categories that nobody used; check that they exist", kept),
         ("Everybody gave the same answer to these items, so they have no parameters", constant),
         ("Nobody answered these items, so they have no parameters", empty),
         ("Nobody answered at these visits, so they have no parameters", list(map(str, missed))),

@@ -26,6 +26,19 @@ def test_the_designs_own_weights_give_the_same_fit(name):
         trend=expected["trend"], treatment=expected["treatment"]
     )
     assert_matches(lpcm.fit(data, weights=w), expected)
+    assert lpcm.fit(data, weights=w.values).llf == pytest.approx(expected["llf"], abs=1e-5)
+
+
+def test_weights_for_a_category_that_the_data_lack_are_not_dropped():
+    w = lpcm.Design({f"q{i}": 3 for i in range(1, 6)}, [0, 1], [0, 1]).weights()
+    for weights in (w, w.values):
+        with pytest.raises(lpcm.DesignError, match=r"q1 a score of 3.*categories="):
+            lpcm.fit(trial(0), weights=weights)
+
+
+def test_a_rating_scale_says_which_unused_categories_it_keeps():
+    fit = lpcm.fit(case("unused_middle_category"), thresholds="rating_scale")
+    assert any("allows categories that nobody used" in note for note in fit.notes)
 
 
 def test_an_infinite_effect_is_named_with_its_cause():
