@@ -29,8 +29,8 @@ class ItemTests(HypothesisTest):
 
     def flagged(self, alpha: float = 0.05) -> list[str]:
         """The items whose adjusted p-value is below `alpha`, worst first."""
-        rows = self.table[self.table["p_holm"] < alpha].sort_values("p_holm", kind="stable")
-        return list(dict.fromkeys(rows["item"]))
+        rows = _worst_first(self.table, self.inference)
+        return list(dict.fromkeys(rows["item"][rows["p_holm"] < alpha]))
 
     def summary(self) -> Page:
         """The test and its notes, then the table."""
@@ -80,7 +80,7 @@ def item_tests(name: str, table: pd.DataFrame, inference: Inference, notes: list
     if table["p_robust"].isna().all():
         inference = "model"
     table = table.assign(p_holm=adjusted(table[f"p_{inference}"]))
-    worst = table.loc[table[f"p_{inference}"].idxmin()]
+    worst = _worst_first(table, inference).iloc[0]
     p_model, p_robust = (np.fmin.reduce(adjusted(table[p])) for p in ("p_model", "p_robust"))
     return ItemTests(
         f"{name} (worst item {worst['item']}, Holm-adjusted)",
@@ -93,3 +93,8 @@ def item_tests(name: str, table: pd.DataFrame, inference: Inference, notes: list
         table,
         worst["item"],
     )
+
+
+def _worst_first(table: pd.DataFrame, inference: Inference) -> pd.DataFrame:
+    """By p-value, and by the statistic where p-values have underflowed to 0."""
+    return table.iloc[np.lexsort([-table["statistic"].abs(), table[f"p_{inference}"]])]

@@ -70,7 +70,6 @@ def andersen(
         p_model = tail_share(statistic, np.array(result.values))
         inference = "model" if np.isnan(p_robust) else fit.inference
     elif sparse or not df:
-        p_model = p_model if df else np.nan
         notes.append(
             "Some categories are rare in a subgroup, so χ² makes the model-based p-value too "
             "small. Read the robust one, or bootstrap it with replications=1000."
@@ -95,7 +94,7 @@ def andersen(
 
 
 def _used(subgroup: Refit) -> np.ndarray:
-    return (subgroup.full.pool.cell_of >= 0).any(axis=1)
+    return subgroup.full.pool.cell_of.max(axis=1) >= 0
 
 
 def _size(subgroup: Refit) -> tuple[float, int]:
@@ -140,9 +139,10 @@ def _score_test(fit: Fit, refits: dict[int, Refit]) -> tuple[float, bool, list[s
         common.append(root.T @ share)
         counts.append(np.diag(moments.information) / subgroup.full.scale**2)
     count, nuisance = np.concatenate(counts), np.concatenate(common)
-    sparse = bool(np.mean(count[count > 1e-6] < _THIN) > 0.05)
     if len(nuisance) <= white.shape[1]:
-        raise NotApplicable("The model already gives each subgroup parameters of its own.")
+        raise NotApplicable("No parameter with a finite estimate is shared by two subgroups.")
+    count = count[count > 1e-6]
+    sparse = bool(np.count_nonzero(count < _THIN) > 0.05 * len(count))
     if len(nuisance) > _MAX_ROBUST:
         note = f"There is no robust p-value: the subgroups have over {_MAX_ROBUST:,} parameters."
         return np.nan, sparse, [note]

@@ -17,8 +17,9 @@ from lpcm.checks.draws import (
     tail_share,
 )
 from lpcm.checks.item_sets import split_items
-from lpcm.checks.refitting import refit
+from lpcm.checks.refitting import Refit, refit
 from lpcm.checks.results import NotApplicable, require_fit
+from lpcm.checks.score_tests import whitener
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.person_scale import log_convolve, log_gamma, only
 from lpcm.fitting.restrictions import chi_square_p
@@ -79,11 +80,11 @@ def martin_lof(
     df = n_cells - n_scores - lost
     if df < 1:
         raise NotApplicable("The model reproduces the table of subscores, so it cannot misfit.")
-    p_model, notes, n = chi_square_p(statistic, float(min(df, 10**300))), [], table.size.sum()
+    p_model, notes = chi_square_p(statistic, float(min(df, 10**300))), []
 
     sparse = _is_sparse(table, n_cells)
     if replications is None:
-        replications = int(np.clip(2e6 / n, 400, 1000)) - 1 if sparse and n <= MAX_DRAWN else 0
+        replications = default_replications(fit) if sparse else 0
     if replications:
         seed = some_seed(seed)
         notes.append(
@@ -91,9 +92,8 @@ def martin_lof(
             f"{replications} parametric bootstrap replications (seed {seed}); χ² gives "
             f"{p_phrase(p_model)}."
         )
-        # Estimating α would take `lost` from each replication's G², on average.
-        replicated = _replicate(table, replications, np.random.default_rng(seed)) - lost
-        p_model = tail_share(statistic, replicated)
+        replicated = _replicate(table, replications, np.random.default_rng(seed))
+        p_model = tail_share(statistic, (replicated - _absorbed(fit, within, lost)).clip(0))
     elif sparse:
         notes.append("The table of subscores is sparse, so χ² makes the p-value unreliable.")
     time, item = np.nonzero(fit._model.layout.presented)
@@ -106,6 +106,21 @@ def martin_lof(
     )
     name, told = f"Martin-Löf's test by {name}", (*notes, _NO_ROBUST)
     return HypothesisTest(name, statistic, df, p_model, np.nan, "model", told, sets)
+
+
+def default_replications(fit: Fit) -> int:
+    """999, falling to 399 in large samples, and 0 where they are too large to draw."""
+    n = fit._likelihood.pool.patterns.size.sum()
+    return int(np.clip(2e6 / n, 400, 1000)) - 1 if n <= MAX_DRAWN else 0
+
+
+def _absorbed(fit: Fit, within: Refit | None, lost: int) -> int:
+    """The finite parameters that only the subscores inform. A refit takes 1 from G² for each."""
+    if within is None or fit._solution.cone is None:
+        return min(lost, fit._solution.n_finite)
+    white = whitener(fit)
+    kept = white.T @ within.full.moments(fit._solution.alpha).information @ white
+    return int((np.linalg.eigvalsh(kept) < 1e-9).sum())
 
 
 def _table(fit: Fit, member: np.ndarray) -> Table:
@@ -159,7 +174,7 @@ def _saturated(fit: Fit, member: np.ndarray) -> float:
         sums = [own[:, (member == j) & (trait == number)].sum(axis=1) for j in np.unique(member)]
         keys = np.column_stack([cell[cell >= 0], *sums])
         n = np.bincount(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), weights[cell >= 0])
-        llf += n @ np.log(n)
+        llf += float(n @ np.log(n))
     return float(llf - pool.patterns.size @ np.log(pool.patterns.size))
 
 

@@ -16,12 +16,13 @@ from lpcm.checks.invariance import dif, response_shift, response_style
 from lpcm.checks.items import item_fit, threshold_order
 from lpcm.checks.results import ItemTests, NotApplicable, adjusted, require_fit
 from lpcm.checks.split_sample import andersen
-from lpcm.checks.subscores import martin_lof
+from lpcm.checks.subscores import default_replications, martin_lof
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.estimates import check_level
 from lpcm.fitting.model import person_levels
 
 _NUMBERS = ["statistic", "df", "p_model", "p_robust"]
+_MAX_REPLICATIONS = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +90,12 @@ def run(
     require_fit(fit)
     check_level(alpha)
     check_replications(replications, seed)
-    checks, results, reasons = _usual(fit, covariates, replications, seed), {}, {}
+    names = _covariates(fit, covariates)
+    # A bootstrap p-value must be able to get small enough to survive Holm's adjustment.
+    needed = min(int(2 * len(_usual(names, None, None)) / alpha), _MAX_REPLICATIONS)
+    if replications is None and 0 < default_replications(fit) < needed:
+        replications = needed
+    checks, results, reasons = _usual(names, replications, seed), {}, {}
     for name, check in checks.items():
         try:
             result = check.test(fit)
@@ -118,16 +124,17 @@ def run(
     return Checks(table, results, tuple(told), alpha)
 
 
-def _usual(
-    fit: Fit, covariates: str | Sequence[str] | None, replications: int | None, seed: int | None
-) -> dict[str, _Check]:
-    data = fit.data
-    if covariates is None:
-        covariates = [name for name in data.covariates if name != fit._settings.cluster]
-    names = list(dict.fromkeys([covariates] if isinstance(covariates, str) else covariates))
+def _covariates(fit: Fit, given: str | Sequence[str] | None) -> list[str]:
+    if given is None:
+        return [name for name in fit.data.covariates if name != fit._settings.cluster]
+    names = list(dict.fromkeys([given] if isinstance(given, str) else given))
     for name in names:
-        if name not in data.covariates:
-            person_levels(data, name, "covariates=")  # refuses an unknown name before any work
+        if name not in fit.data.covariates:
+            person_levels(fit.data, name, "covariates=")  # refuses an unknown name before any work
+    return names
+
+
+def _usual(names: list[str], replications: int | None, seed: int | None) -> dict[str, _Check]:
     by_visit, by_item = (
         partial(martin_lof, split=split, replications=replications, seed=seed)
         for split in ("time", "median")

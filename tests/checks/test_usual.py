@@ -57,6 +57,13 @@ def test_tiny_samples_with_infinite_estimates(seed):
     assert_sound(lpcm.fit(data, trend=scope, treatment=scope))
 
 
+def test_a_fit_with_no_finite_estimate_raises_no_alarm():
+    frame = pd.DataFrame({"q1": [1, 1, 1, 1], "q2": [0, 1, 0, 1], "q3": [0, 0, 0, 0]})
+    frame.loc[4], frame.loc[5] = 0, 1
+    result = checks.run(lpcm.fit(lpcm.read(frame, items="q*")))
+    assert not result.failed
+
+
 def test_a_plain_weight_array_gives_the_same_results():
     data = trial(2)
     fit = lpcm.fit(data)
@@ -94,6 +101,11 @@ def test_the_advice_names_the_item_and_the_remedy():
     result = checks.run(lpcm.fit(read(frame, group="group", covariates=["sex"])))
     assert "DIF by sex" in result.failed
     assert "free={'q3': 'sex'}" in " ".join(result.advice)
+
+
+def test_a_bootstrap_check_can_fail_at_a_strict_level():
+    fit = lpcm.fit(trial(6, sizes=(50, 50), change_sd=2.0))
+    assert "Martin-Löf by visit" in checks.run(fit, alpha=0.002).failed
 
 
 def test_an_unknown_covariate_is_refused():
