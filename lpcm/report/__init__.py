@@ -5,6 +5,7 @@ from lpcm.report.exports import tables, write_tables
 from lpcm.report.item_plots import plot_andersen, plot_categories
 from lpcm.report.model_plots import plot_convergence, plot_weights
 from lpcm.report.person_plots import plot_person_change, plot_person_item_map
+from lpcm.report.power_plots import plot_power
 from lpcm.report.serialization import to_json
 from lpcm.report.webpage import write_html
 
@@ -16,6 +17,7 @@ __all__ = [
     "plot_effects",
     "plot_person_change",
     "plot_person_item_map",
+    "plot_power",
     "plot_weights",
     "tables",
     "to_json",

@@ -14,6 +14,8 @@ from lpcm.hypotheses import Analysis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Look = dict[str, Any]  # matplotlib's keywords for a line
+
 GREY = "#767676"
 CROWD = 2000  # beyond this many marks, a vector file gets them as a picture
 RESIZABLE = "lpcm-resizable"  # the gid of a figure that takes the size that its plot asks for
@@ -21,9 +23,11 @@ RESIZABLE = "lpcm-resizable"  # the gid of a figure that takes the size that its
 # Okabe and Ito's colours, without the yellow. Triangles are kept for infinite estimates.
 _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
 _MARKERS = "osDPX*ph"
+_POINTS: Look = {"linestyle": "none", "markersize": 5}
+_EDGES = _BELOW, _ABOVE, _OPEN, _BARE = "−∞", "+∞", "undetermined", "no interval"
 
 
-def style(number: int) -> dict[str, Any]:
+def style(number: int) -> Look:
     """A series' colour and marker. The pair repeats only after 56 series."""
     return {"color": _COLORS[number % len(_COLORS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
@@ -58,13 +62,13 @@ def axes(ax: "Axes | None", height: float = 4.2, width: float = 7.5) -> "Axes":
 def finish(ax: "Axes", title: str, xlabel: str, ylabel: str, notes: Iterable[str] = ()) -> "Axes":
     """Add the titles, the notes under the x axis, and a legend to the right."""
     ax.set_title(plain(title, 64, 3), loc="left", fontsize="medium", fontweight="bold")
-    ax.set_xlabel("\n".join([xlabel, *(plain(note, 70, 3) for note in notes)]))
+    ax.set_xlabel("\n".join([xlabel, *(plain(note, 70, 4) for note in notes)]))
     ax.set_ylabel(ylabel)
     # Matplotlib leaves out labels that start with "_", so the texts are set afterwards.
-    entries = {line.get_label(): line for line in ax.lines if line.get_gid() == "key"}
+    entries = [line for line in ax.lines if line.get_gid() == "key"]
     if entries:
         legend = ax.legend(
-            list(entries.values()),
+            entries,
             ["."] * len(entries),
             loc="upper left",
             bbox_to_anchor=(1.01, 1),
@@ -72,15 +76,15 @@ def finish(ax: "Axes", title: str, xlabel: str, ylabel: str, notes: Iterable[str
             fontsize="small",
             ncols=1 + len(entries) // 16,
         )
-        for text, label in zip(legend.get_texts(), entries, strict=True):
-            text.set_text(str(label))
+        for text, line in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(str(line.get_label()))
     return ax
 
 
 def key(ax: "Axes", label: object, **look: Any) -> None:
     """Add an entry to the legend."""
-    (line,) = ax.plot([], [], gid="key", **({"linestyle": "none", "markersize": 5} | look))
-    line.set_label(plain(label, 22, 4) or " ")
+    (line,) = ax.plot([], [], gid="key", **(_POINTS | look))
+    line.set_label(plain(label, 24, 4) or " ")
 
 
 def rows(ax: "Axes", labels: Sequence[object], top: float = -0.6) -> None:
@@ -101,37 +105,40 @@ def dodge(number: int, n_series: int, span: float) -> float:
 
 
 def marks(
-    ax: "Axes", at: ArrayLike, values: ArrayLike, look: dict[str, Any], *, across: bool = False
+    ax: "Axes", at: ArrayLike, values: ArrayLike, look: Look, *, across: bool = False
 ) -> None:
     """Draw values up from x = `at`, or across from y. Those not finite go at the edge."""
     at, values = np.asarray(at, float), np.asarray(values, float)
     order = slice(None, None, -1 if across else 1)
-    look = {"linestyle": "none", "markersize": 5, "rasterized": len(at) > CROWD} | look
-    ax.plot(*(at, np.where(np.isfinite(values), values, np.nan))[order], **look)
+    look = _POINTS | look
+    ax.plot(
+        *(at, np.where(np.isfinite(values), values, np.nan))[order],
+        rasterized=len(at) > CROWD,
+        **look,
+    )
     edges = [
-        ("estimate is −∞", values == -np.inf, 0.02, "<" if across else "v"),
-        ("estimate is +∞", values == np.inf, 0.98, ">" if across else "^"),
-        ("undetermined", np.isnan(values), 0.98, _question_mark()),
+        (_BELOW, values == -np.inf, 0.02, "<" if across else "v"),
+        (_ABOVE, values == np.inf, 0.98, ">" if across else "^"),
+        (_OPEN, np.isnan(values), 0.955, _question_mark()),
     ]
     for label, chosen, edge, marker in edges:
         if chosen.any():
-            off = {"marker": marker, "markersize": 7, "linestyle": "none"}
+            off: Look = {"marker": marker, "markersize": 7, "linestyle": "none"}
             transform = ax.get_yaxis_transform() if across else ax.get_xaxis_transform()
             place = (at[chosen], np.full(chosen.sum(), edge))[order]
             ax.plot(*place, transform=transform, color=look["color"], gid=label, **off)
-            ax.margins(**{"x" if across else "y": 0.08})
+            (ax.set_xmargin if across else ax.set_ymargin)(0.1)
 
 
 def key_edges(ax: "Axes") -> None:
     """Explain the marks at the edges, after the series."""
-    for line in list(ax.lines):
-        if line.get_gid() not in (None, "key"):
-            key(ax, line.get_gid(), marker=line.get_marker(), color=GREY, markersize=7)
+    markers = {line.get_gid(): line.get_marker() for line in ax.lines}
+    for label in _EDGES:
+        if label in markers:
+            key(ax, label, marker=markers[label], color=GREY, markersize=7)
 
 
-def intervals(
-    ax: "Axes", at: ArrayLike, table: Any, look: dict[str, Any], *, across: bool = False
-) -> None:
+def intervals(ax: "Axes", at: ArrayLike, table: Any, look: Look, *, across: bool = False) -> None:
     """Draw a table's `estimate`, `ci_low` and `ci_high`. A cross marks the lack of an interval."""
     at = np.asarray(at, float)
     estimate, low, high = (np.asarray(table[c], float) for c in ("estimate", "ci_low", "ci_high"))
@@ -141,7 +148,7 @@ def intervals(
     marks(ax, at, estimate, look, across=across)
     if (bare := np.isfinite(estimate) & ~has).any():
         place = (at[bare], estimate[bare])[:: -1 if across else 1]
-        ax.plot(*place, "x", color=GREY, markersize=11, gid="no interval")
+        ax.plot(*place, "x", color=GREY, markersize=11, gid=_BARE)
 
 
 def main_fit(source: Fit | Analysis) -> Fit:
@@ -168,6 +175,11 @@ def follow_up(fit: Fit, time: Hashable) -> int:
     if len(fit.data.times) < 2:
         raise DesignError("This plot needs two visits or more. Read the data with time=.")
     return 1 + position("time", time, fit.data.times[1:])
+
+
+def group_name(group: Hashable) -> str:
+    """A bare number in a legend would not say what it counts."""
+    return str(group) if any(map(str.isalpha, str(group))) else f"group {group}"
 
 
 def interval_kind(fit: Fit) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def plot_change(
     canvas.key_edges(ax)
     names = [canvas.plain(time, 20) for time in fit.data.times]
     tight = max(map(len, names)) > 55 * np.diff(x).min() / np.ptp(x)
-    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    slant: canvas.Look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(x, names, **(slant if tight else {}))
     assert fit._model.options is not None
     title = "Change from baseline"
@@ -97,15 +97,17 @@ def plot_effects(
         pooled = pooled[[visit == effects["time"].iloc[0] for visit in pooled["time"]]]
         effects, labels = pd.concat([effects, pooled.assign(row=_COMMON)]), [*labels, _COMMON]
 
-    groups = list(dict.fromkeys(effects["group"]))
+    arms = [None] if chosen == "trend" else [*fit.data.doses] or fit.data.groups[1:]
+    groups = arms if _is_complete(fit) else list(dict.fromkeys(effects["group"]))
     ax = _forest(ax, labels, len(groups))
     for number, group in enumerate(groups):
         table = effects[[g == group for g in effects["group"]]].set_index("row").reindex(labels)
         at = np.arange(len(labels)) + canvas.dodge(number, len(groups), 0.8)
-        canvas.intervals(ax, at, table, canvas.style(number), across=True)
+        look = canvas.style(number + (chosen == "treatment"))  # as in plot_change
+        canvas.intervals(ax, at, table, look, across=True)
         if group is not None:
-            label = f"per unit of {group}" if fit.data.doses else group
-            canvas.key(ax, label, **canvas.style(number))
+            label = f"per unit of {group}" if fit.data.doses else canvas.group_name(group)
+            canvas.key(ax, label, **look)
     if labels[-1] == _COMMON:
         ax.axhline(len(labels) - 1.5, color=canvas.GREY, linewidth=0.8)
     canvas.key_edges(ax)
@@ -126,7 +128,9 @@ def _parameter_forest(fit: Fit, term: str | None, time: Hashable, ax: "Axes | No
     table = fit.conf_int().set_axis(["ci_low", "ci_high"], axis=1).assign(estimate=fit.params)
     canvas.intervals(ax, np.arange(len(names)), table.loc[names], canvas.style(0), across=True)
     canvas.key_edges(ax)
-    return canvas.finish(ax, "Effects", f"Estimate ({canvas.interval_kind(fit)})", "")
+    return canvas.finish(
+        ax, "Effects", f"Estimate ({canvas.interval_kind(fit)})", "", fit._omissions
+    )
 
 
 def _forest(ax: "Axes | None", labels: list[str], n_series: int) -> "Axes":
@@ -154,10 +158,15 @@ def _rows(effects: pd.DataFrame) -> list[str]:
     return [f"{row.item}, step {row.category}" for row in effects.itertuples()]
 
 
+def _is_complete(fit: Fit) -> bool:
+    """Whether an effect that the fit lacks is one that the data leave open."""
+    return fit._model.options is not None and not fit._model.options.fixed
+
+
 def _row_labels(fit: Fit, term: str, effects: pd.DataFrame) -> list[str]:
     """Every item or subscale that is not fixed, even if the data give it no effect."""
     options, found = fit._model.options, list(dict.fromkeys(_rows(effects)))
-    if options is None or options.fixed or options.by_category in (term, "both"):
+    if not _is_complete(fit) or getattr(options, "by_category", None) in (term, "both"):
         return found
     return [str(label) for label in item_sets(term, getattr(options, term), fit.data.items)]
 

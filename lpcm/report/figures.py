@@ -47,7 +47,7 @@ def result_pictures(analysis: Analysis) -> list[Picture]:
     for trait in names[:_MOST_TRAITS]:
         which = f" on {trait} (one of {len(names)} traits)" * (len(names) > 1)
         if len(fit.data.times) > 1:
-            caption = f"Individual change{which}. Some persons pass their own test by chance."
+            caption = f"Individual change{which}. Some markers are filled by chance alone."
             alpha = analysis.options["alpha"]
             plots[caption] = partial(plot_person_change, fit, trait=trait, alpha=alpha)
         caption = f"Persons and items{which}. Measurement is best where thresholds meet persons."

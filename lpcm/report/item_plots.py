@@ -1,7 +1,7 @@
 """Plots of the items: category curves, and Andersen's graphical check."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -56,12 +56,12 @@ def plot_categories(
         canvas.key(ax, f"answer {label}{'' if used else ' (unused)'}", **canvas.style(h))
         for t, chances in curves.items():
             if used and chances is not None:
-                look = {"linestyle": "--", "markerfacecolor": "white"} if t else {}
+                look: canvas.Look = {"linestyle": "--", "markerfacecolor": "white"} if t else {}
                 look |= canvas.style(h) | {"markevery": (10 * bool(t), 20), "markersize": 4.5}
                 ax.plot(theta, chances[:, h], linewidth=1.3, **look)
     for t in visits if len(visits) > 1 else []:
         dashes = "--" if t else "-"
-        canvas.key(ax, f"at visit {data.times[t]}", color=canvas.GREY, linestyle=dashes)
+        canvas.key(ax, f"visit {data.times[t]}", color=canvas.GREY, linestyle=dashes)
     ax.set(xlim=theta[[0, -1]], ylim=(-0.02, 1.02))
     whose = f", group {data.groups[g]}" * (len(data.groups) > 1)
     title = f"Answers to {data.items[i]}{whose}{', at the mean dose' * bool(data.doses)}"
@@ -140,7 +140,7 @@ def plot_andersen(
         canvas.position("subgroups", label, known)
     x, y = (test.table[test.table["subgroup"] == s].reset_index(drop=True) for s in pair)
     both = x["estimate"].notna() & y["estimate"].notna()
-    flagged = test.items[test.items["p_holm"] < 0.05].sort_values("p_holm")["item"].tolist()[:6]
+    flagged = test.items[test.items["p_holm"] < 0.05].sort_values("p_holm")["item"].tolist()[:5]
     is_item = x["term"] == "item"
     series = {"item parameters": is_item & ~x["item"].isin(flagged), "effects": ~is_item}
     series |= {f"{item} (differs)": is_item & (x["item"] == item) for item in flagged}
@@ -160,13 +160,11 @@ def plot_andersen(
     if (more := (test.items["p_holm"] < 0.05).sum() - len(flagged)) > 0:
         notes.append(f"Further items that differ, and are not marked: {more}.")
     kind = "robust" if test.inference == "robust" else "model-based"
-    across, up = (f"Estimate in subgroup {canvas.plain(label)} (logits)" for label in pair)
+    across, up = (f"Subgroup {canvas.plain(label)} (logits)" for label in pair)
     return canvas.finish(ax, f"{test.name}: {kind} {p_phrase(test.pvalue)}", across, up, notes)
 
 
-def _crosses(
-    ax: "Axes", x: pd.DataFrame, y: pd.DataFrame, error: str, look: dict[str, Any]
-) -> None:
+def _crosses(ax: "Axes", x: pd.DataFrame, y: pd.DataFrame, error: str, look: canvas.Look) -> None:
     at = x["estimate"].to_numpy(), y["estimate"].to_numpy()
     across, up = 1.96 * x[error].to_numpy(), 1.96 * y[error].to_numpy()
     ax.errorbar(*at, up, across, fmt="none", ecolor=look["color"], elinewidth=0.7, alpha=0.3)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from lpcm._errors import DesignError
 from lpcm.design import Design
@@ -77,7 +78,7 @@ def _label_rows(ax: "Axes", coords: Any, l: np.ndarray, h: np.ndarray) -> None:
     """Name every row if there is room, or else the blocks of each visit and group."""
     described = [coords[name].values[l] for name in ("time", "group") if name in coords]
     blocks = [
-        ", ".join(canvas.shortened(x[row], 16) for x in described if x[row] is not None)
+        ", ".join(canvas.shortened(x[row], 16) for x in described if pd.notna(x[row]))
         for row in range(len(l))
     ]
     starts = [row for row, block in enumerate(blocks) if not row or block != blocks[row - 1]]

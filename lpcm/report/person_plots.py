@@ -53,7 +53,8 @@ def plot_person_item_map(
     ax.hlines(row[middle.index], finite.min(), finite.max(), color=canvas.GREY, linewidth=0.7)
     for h, steps in table.groupby("category"):
         look = canvas.style(h - 1)
-        canvas.marks(ax, row[steps["item"]], steps["threshold"], look, across=True)
+        at = row[steps["item"]] + canvas.dodge(h - 1, table["category"].max(), 0.45)
+        canvas.marks(ax, at, steps["threshold"], look, across=True)
         canvas.key(ax, f"threshold {h}", **look)
     bare = row.drop(table["item"].unique())
     canvas.marks(ax, bare, np.full(len(bare), np.nan), {"color": canvas.GREY}, across=True)
@@ -74,7 +75,10 @@ def _histograms(ax: "Axes", persons: pd.DataFrame, times: list[Hashable]) -> lis
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-12)
     heights = -0.8 - _HEAD * shares / max(shares.max(), 1e-12)
     ax.stairs(heights[0], edges, baseline=-0.8, fill=True, color="#c8c8c8")
-    looks = [{"color": "#c8c8c8", "linewidth": 7}, {"color": "black", "linewidth": 1.2}]
+    looks: list[canvas.Look] = [
+        {"color": "#c8c8c8", "linewidth": 7},
+        {"color": "black", "linewidth": 1.2},
+    ]
     for height in heights[1:]:
         ax.stairs(height, edges, baseline=-0.8, **looks[1])
     for time, size, look in zip(times, counts.sum(axis=1), looks, strict=False):
@@ -121,12 +125,11 @@ def plot_person_change(
         small = look | {"markersize": 4 if len(table) < 200 else 3, "markeredgewidth": 0.7}
         canvas.marks(ax, at[~clear], change[~clear], small | {"markerfacecolor": "white"})
         canvas.marks(ax, at[clear], change[clear], small)
-        name = canvas.shortened(group, 40) if len(data.groups) > 1 else "all"
+        name = canvas.shortened(canvas.group_name(group), 60) if len(data.groups) > 1 else "all"
         weights = _weights(own)
-        sizes = f"{weights @ clear:,.10g} of {weights.sum():,.10g} changed"
+        sizes = f"{weights @ clear:,.10g} of {weights.sum():,.10g} filled"
         canvas.key(ax, f"{name}: {sizes}", **look)
-    canvas.key(ax, f"exact p < {alpha:g}", marker="o", color=canvas.GREY)
-    canvas.key(ax, "otherwise", marker="o", color=canvas.GREY, markerfacecolor="white")
+    canvas.key(ax, f"filled: exact p < {alpha:g}", marker="o", color=canvas.GREY)
     canvas.key_edges(ax)
     ax.set_xticks([])
     missing = data.weights.sum() - _weights(table).sum()

@@ -12,6 +12,7 @@ from lpcm.design.effects import effect, exposures
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.design.options import Options, item_sets
 from lpcm.fitting import Fit
+from lpcm.report.canvas import group_name
 
 _MOST_SETS = 4
 
@@ -68,7 +69,7 @@ def _arms(fit: Fit) -> list[Arm]:
     data = fit.data
     none = np.zeros((len(data.times), len(data.doses)))
     if not data.doses:
-        return [Arm(str(group), g, none) for g, group in enumerate(data.groups)]
+        return [Arm(group_name(group), g, none) for g, group in enumerate(data.groups)]
     doses = np.stack(list(data.doses.values()), axis=2)
     present = data.weights[:, None] * (data.scores >= 0).any(axis=2)
 
@@ -81,12 +82,14 @@ def _arms(fit: Fit) -> list[Arm]:
         return rise + (start[persons].mean(axis=0) if persons.any() else 0)
 
     if len(data.groups) > 1:
-        means = {str(name): mean(data.group_index == g) for g, name in enumerate(data.groups)}
+        means = {
+            group_name(name): mean(data.group_index == g) for g, name in enumerate(data.groups)
+        }
     else:
         given = np.nan_to_num(doses).any(axis=1).T
-        means = {f"given {name}": mean(who) for name, who in zip(data.doses, given, strict=True)}
+        means = {f"with {name}": mean(who) for name, who in zip(data.doses, given, strict=True)}
     arms = [
-        Arm(f"{name}, at the mean dose" if np.nan_to_num(dose).any() else name, 0, dose)
+        Arm(f"{name} (mean dose)" if np.nan_to_num(dose).any() else name, 0, dose)
         for name, dose in means.items()
     ]
     untreated = any(not np.nan_to_num(arm.dose).any() for arm in arms)

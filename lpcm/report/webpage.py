@@ -1,12 +1,13 @@
 """An analysis as one HTML file for a study team."""
 
+import warnings
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lpcm._errors import LpcmError
+from lpcm._errors import LpcmError, LpcmWarning
 from lpcm._text import formatted
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis, narrative
@@ -48,7 +49,14 @@ def write_html(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
-    page = template.render(_content(analysis, made), title=title, preface=preface)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", LpcmWarning)
+        content = _content(analysis, made)
+    raised = {str(warning.message): warning.category for warning in caught}
+    ours = [text for text, category in raised.items() if issubclass(category, LpcmWarning)]
+    for text, category in raised.items():
+        warnings.warn(text, category, stacklevel=2)
+    page = template.render(content, title=title, preface=preface, notes=[*analysis.notes, *ours])
     write_whole({target: page.encode(errors="backslashreplace")})
     return target
 
@@ -78,12 +86,14 @@ def _content(analysis: Analysis, checks: "Checks | None") -> dict[str, Any]:
     }
 
 
-def _points(fit: Fit) -> dict[str, Any] | None:
-    """The effects in raw-score points, where the model gives them."""
+def _points(fit: Fit) -> dict[str, Any] | str | None:
+    """The effects in raw-score points, or why the model gives none."""
+    if fit.effects.empty:
+        return None
     try:
         return _table(fit.score_effects().drop(columns=["se_model", "se_robust"]))
-    except LpcmError:
-        return None
+    except LpcmError as error:
+        return str(error)
 
 
 def _table(frame: pd.DataFrame) -> dict[str, Any] | None:
