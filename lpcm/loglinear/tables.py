@@ -89,7 +89,7 @@ def person_variable(space: Space, name: str) -> tuple[np.ndarray, list]:
     if name in space.scores:
         levels, codes = np.unique(space.total(space.scores[name]), return_inverse=True)
         return codes, levels.tolist()
-    codes, labels = person_levels(space.data, name, "The model")
+    codes, labels = person_levels(space.data, name, "terms=")
     return codes.astype(np.int64), labels
 
 
