@@ -12,9 +12,9 @@ from typing import Any
 
 from lpcm._errors import LpcmError, LpcmWarning
 from lpcm._version import __version__
-from lpcm.cli import analyze, demo, loglinear
+from lpcm.cli import analyze, demo, loglinear, power
 
-_COMMANDS = (analyze, demo, loglinear)
+_COMMANDS = (analyze, demo, power, loglinear)
 _EXAMPLE = """\
 examples:
   lpcm demo

@@ -12,7 +12,7 @@ from lpcm.cml.protocols import Likelihood
 
 _ARMIJO = 1e-4  # the share of the slope that a step must realise
 _STILL_STEEP = 0.4  # extend a step that leaves this share of the slope
-_MAX_MOVE = 8.0  # logits per step
+MAX_MOVE = 8.0  # logits per step
 
 
 class Iteration(NamedTuple):
@@ -25,7 +25,7 @@ class Iteration(NamedTuple):
     step: str  # "start", "bfgs" or "gradient"
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
     length: float
     llf: float
     gradient: np.ndarray
@@ -62,7 +62,7 @@ def bfgs(
             return Ascent(alpha, llf, gradient, True, history)
         if len(history) > max_iter:
             break
-        trial, evaluations = _armijo(likelihood, alpha, llf, gradient, direction)
+        trial, evaluations = armijo(likelihood, alpha, llf, gradient, direction)
         if trial is None:
             if step == "gradient":
                 break
@@ -87,21 +87,21 @@ def _update(b: np.ndarray, s: np.ndarray, y: np.ndarray) -> None:
         b += np.array([u, s]).T @ np.array([s, u])
 
 
-def _armijo(
+def armijo(
     likelihood: Likelihood,
     alpha: np.ndarray,
     llf: float,
     gradient: np.ndarray,
     direction: np.ndarray,
-) -> tuple[_Trial | None, int]:
+) -> tuple[Trial | None, int]:
     """Halve the step until it gains enough; or double it while it gains and stays steep."""
     slope = gradient @ direction
     if slope <= 0:
         return None, 0
-    longest = _MAX_MOVE / np.abs(direction * likelihood.scale).max()
+    longest = MAX_MOVE / np.abs(direction * likelihood.scale).max()
     length, best, halved = min(1.0, longest), None, False
     for evaluations in range(1, 31):
-        trial = _Trial(length, *likelihood.evaluate(alpha + length * direction))
+        trial = Trial(length, *likelihood.evaluate(alpha + length * direction))
         gain, left = trial.llf - llf, trial.gradient @ direction / slope
         # Near the top, rounding hides the gain, and the slope that is left has to tell.
         hidden = abs(gain) < 1e-12 * (1 + abs(llf))

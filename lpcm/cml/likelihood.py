@@ -34,7 +34,7 @@ class ConditionalLikelihood:
     ) -> None:
         self.pool, self.w, self.offset, self.algorithm = pool, w, offset, algorithm
         self._transposed = w.T
-        self._rows = _rows(w)
+        self._rows = compressed_rows(w)
         self._observed = np.flatnonzero(pool.counts)
         patterns = pool.patterns
         lengths = np.diff(patterns.item_start)
@@ -110,7 +110,7 @@ class ConditionalLikelihood:
         score. So it is singular exactly where δ changes by h·c and a constant for each V-item.
         """
         patterns, q = self.pool.patterns, self._margins
-        rows, p = (self._rows if w is self.w else _rows(w)), w.shape[1]
+        rows, p = (self._rows if w is self.w else compressed_rows(w)), w.shape[1]
         if extra is not None:
             rows, p = _append(rows, extra - extra[:, :1], p), p + 1
         covariance, with_score = np.zeros((p, p)), np.zeros((len(patterns.item_start) - 1, p))
@@ -165,7 +165,8 @@ class ConditionalLikelihood:
         return scratch(*self._extent, self.offset.shape[1])
 
 
-def _rows(w: sparse.csr_array) -> Rows:
+def compressed_rows(w: sparse.csr_array) -> Rows:
+    """A sparse matrix in the one set of types that the kernels are compiled for."""
     return Rows(w.indptr.astype(np.int64), w.indices.astype(np.int64), w.data.astype(float))
 
 

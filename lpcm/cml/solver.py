@@ -65,7 +65,7 @@ def solve(
     """
     alpha, metric = likelihood.guess()
     alpha = alpha if start is None else start
-    covariance = _inverse(metric)
+    covariance = invert(metric)
     assert covariance is not None, "the design was checked for full rank"
     history: list[Iteration] = []
     flat, pushes = _FLAT, 0
@@ -116,7 +116,7 @@ def _split(
     flat: float,
 ) -> tuple[np.ndarray, Cone | None]:
     """Invert the information where it is not flat, and propose the flat part as the cone."""
-    covariance = _inverse(information)
+    covariance = invert(information)
     if covariance is not None and np.vdot(covariance, metric) < 1 / flat:
         return covariance, None
     values, vectors = linalg.eigh(np.nan_to_num(information), metric)
@@ -126,7 +126,7 @@ def _split(
     return covariance, cone if basis.size else None
 
 
-def _inverse(matrix: np.ndarray) -> np.ndarray | None:
+def invert(matrix: np.ndarray) -> np.ndarray | None:
     """The inverse by Cholesky, or None if the matrix is not positive definite."""
     if not matrix.size:
         return matrix

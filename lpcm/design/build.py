@@ -38,12 +38,12 @@ def build(layout: Layout, options: Options) -> Weights:
     for term in EFFECTS:
         if columns := targets(term, layout, options):
             given = [e for e in exposures(term, layout, options) if e.amount.any()]
-            _check_size(len(parameters) + len(given) * len(columns))
+            check_size(len(parameters) + len(given) * len(columns))
             blocks += [(np.array([e.amount for e in given]).T, columns)] if given else []
             parameters += [effect(e, column.parameter) for e in given for column in columns]
-    _check_size(len(parameters))
+    check_size(len(parameters))
 
-    row, column, value = _stack(layout, blocks)
+    row, column, value = stack(layout, blocks)
     # A parameter of V-items that are never presented is no part of the design.
     exists = np.bincount(column, minlength=len(parameters)) > 0
     parameters = [p for p, kept in zip(parameters, exists, strict=True) if kept]
@@ -61,7 +61,8 @@ def check_names(parameters: list[Parameter]) -> None:
             raise DesignError(f"Two parameters are both called {name!r}. Rename one of its labels.")
 
 
-def _check_size(n_parameters: int) -> None:
+def check_size(n_parameters: int) -> None:
+    """Refuse a model past the limit on parameters."""
     if n_parameters > MAX_PARAMETERS:
         raise DesignError(
             f"This model has {n_parameters:,} parameters or more, and the limit is "
@@ -87,7 +88,7 @@ def _set_origins(columns: list[Column], trait: np.ndarray, fixed: Mapping) -> li
     return [column for column in columns if column.parameter.name not in held]
 
 
-def _stack(layout: Layout, blocks: list[tuple[np.ndarray, list[Column]]]) -> Triplets:
+def stack(layout: Layout, blocks: list[tuple[np.ndarray, list[Column]]]) -> Triplets:
     """Side by side, the Kronecker products of (conditions × exposures) and item columns."""
     k, n_categories = layout.used.shape
     parts, start = [], 0

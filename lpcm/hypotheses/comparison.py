@@ -9,7 +9,7 @@ from scipy import linalg
 from lpcm._errors import ConvergenceError, DesignError, check_choice
 from lpcm.cml.solver import at_point
 from lpcm.data import Responses
-from lpcm.fitting import HypothesisTest
+from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.estimates import Embedding, Estimates
 from lpcm.fitting.restrictions import chi_square_p, scaled_p, whiten
 
@@ -75,7 +75,7 @@ def _embedding(smaller: Estimates, larger: Estimates) -> Embedding:
         if not isinstance(fit, Estimates):
             raise DesignError(f"compare takes two fits, not a {type(fit).__name__}.")
         fit._require_convergence()
-    if not _same_data(smaller.data, larger.data):
+    if not same_data(smaller.data, larger.data):
         raise DesignError(
             "The two fits use different data: their persons, visits, items or answers differ. "
             "Read the data once, and fit both models to that."
@@ -85,13 +85,19 @@ def _embedding(smaller: Estimates, larger: Estimates) -> Embedding:
         return embedding
     if smaller._embed(larger) is not None:
         raise DesignError("The first model contains the second. Give the smaller one first.")
+    if isinstance(larger, Fit) and not isinstance(smaller, Fit):
+        raise DesignError(
+            "A loglinear fit can only be tested against another. Fit the larger model with "
+            "lpcm.loglinear.fit too."
+        )
     raise DesignError(
         "The models are not nested: the first has a parameter or a fixed value that the second "
         "cannot express. Add it to the second, or compare their aic or bic."
     )
 
 
-def _same_data(one: Responses, other: Responses) -> bool:
+def same_data(one: Responses, other: Responses) -> bool:
+    """Whether both hold the same answers, whatever their groups and covariates."""
     return one is other or (
         (one.items, one.times) == (other.items, other.times)
         and np.array_equal(one.scores, other.scores)

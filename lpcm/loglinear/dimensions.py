@@ -6,7 +6,7 @@ from scipy import special
 from lpcm._errors import DesignError, EstimationWarning, warn
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.restrictions import chi_square_p
-from lpcm.hypotheses.comparison import _same_data
+from lpcm.hypotheses.comparison import same_data
 from lpcm.loglinear.nesting import embed
 from lpcm.loglinear.result import NO_ROBUST, LoglinearFit
 from lpcm.loglinear.space import classes
@@ -24,7 +24,7 @@ def compare_scores(smaller: LoglinearFit, larger: LoglinearFit) -> HypothesisTes
                 f"compare_scores takes two loglinear fits, not a {type(fit).__name__}."
             )
         fit._require_convergence()
-    if not _same_data(smaller.data, larger.data):
+    if not same_data(smaller.data, larger.data):
         raise DesignError("The two fits use different data. Read them once, and fit both to that.")
     inner, outer = smaller._problem, larger._problem
     if not outer.space.determines(inner.space) or embed(inner, outer) is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from lpcm.cml.bfgs import Ascent, _armijo
+from lpcm.cml.bfgs import Ascent, armijo
 from lpcm.cml.protocols import Likelihood
 from lpcm.loglinear.likelihood import LoglinearMoments
 from lpcm.loglinear.nesting import regression
@@ -83,7 +83,7 @@ class ProportionalFitting:
     ) -> tuple[np.ndarray, int]:
         if gradient @ direction < 1e-20:
             return 0 * direction, 0
-        trial, cost = _armijo(self._likelihood, alpha, llf, gradient, direction)
+        trial, cost = armijo(self._likelihood, alpha, llf, gradient, direction)
         return direction * (trial.length if trial else 0), cost
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lpcm.cml.likelihood import _rows
+from lpcm.cml.likelihood import compressed_rows
 from lpcm.loglinear import passes
 from lpcm.loglinear.trellis import Trellis
 
@@ -88,7 +88,7 @@ class LoglinearMoments:
     @classmethod
     def at(cls, trellis: Trellis, w: sparse.csr_array, eta: np.ndarray) -> "LoglinearMoments":
         size, p = trellis.size * trellis.informative, w.shape[1]
-        x = _rows(trellis.incidence @ w)
+        x = compressed_rows(trellis.incidence @ w)
         mean, half = np.zeros((len(size), p)), np.zeros((p, p))
         work, index = np.empty((3, trellis.widest, p)), np.full((2, p), -1)
         passes.second_moments(trellis.graph, *_paths(trellis, eta), x, work, index, mean, half)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lpcm.cml.bfgs import _MAX_MOVE, Ascent, Iteration, _armijo, _Trial
+from lpcm.cml.bfgs import MAX_MOVE, Ascent, Iteration, Trial, armijo
 from lpcm.cml.protocols import Likelihood
-from lpcm.cml.solver import _inverse
+from lpcm.cml.solver import invert
 
 TOLERANCE = 1e-14  # on twice the gain in ln L still to come
 _STRIDE = 5.0
@@ -22,13 +22,13 @@ def newton(likelihood: Likelihood, alpha: np.ndarray, _: np.ndarray, max_iter: i
             return Ascent(alpha, llf, gradient, True, history)
         if len(history) > max_iter:
             break
-        trial, evaluations = _armijo(likelihood, alpha, llf, gradient, direction)
+        trial, evaluations = armijo(likelihood, alpha, llf, gradient, direction)
         if trial is None:
             break
         # Toward an infinite estimate, each step gains only one logit. Try several at once.
         if 0.1 * before < left < 1 and trial.length == 1:
-            length = min(_STRIDE, _MAX_MOVE / np.abs(direction * likelihood.scale).max())
-            longer = _Trial(length, *likelihood.evaluate(alpha + length * direction))
+            length = min(_STRIDE, MAX_MOVE / np.abs(direction * likelihood.scale).max())
+            longer = Trial(length, *likelihood.evaluate(alpha + length * direction))
             trial, evaluations = longer if longer.llf > trial.llf else trial, evaluations + 1
         alpha, llf, gradient = alpha + trial.length * direction, trial.llf, trial.gradient
         history.append(record(llf, gradient, trial.length, evaluations, "newton"))
@@ -45,7 +45,7 @@ def _direction(likelihood: Likelihood, alpha: np.ndarray, gradient: np.ndarray) 
     """The Newton step, damped only where the information has fallen to rounding error."""
     information, metric = likelihood.moments(alpha).information, likelihood.guess()[1]
     ridge = 1e-12
-    while (inverse := _inverse(information + ridge * metric)) is None and ridge < 1:
+    while (inverse := invert(information + ridge * metric)) is None and ridge < 1:
         ridge *= 100
     assert inverse is not None, "the metric is positive definite"
     return inverse @ gradient

@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from lpcm._errors import DataError, DesignError, listing
 from lpcm._rank import aliases
-from lpcm.design.build import _check_size, _stack, check_names
+from lpcm.design.build import check_names, check_size, stack
 from lpcm.design.identification import confounded
 from lpcm.design.items import item_columns
 from lpcm.design.layout import EFFECTS, Parameter
@@ -66,7 +66,7 @@ class Problem:
             blocks.append(columns(space, term, tables[n], expected[trellis.rows(n)], coding))
         parameters = [parameter for _, own in blocks for parameter in own]
         table_of = np.repeat(np.arange(len(blocks)), [len(own) for _, own in blocks])
-        _check_size(len(parameters))
+        check_size(len(parameters))
         check_size(trellis.parts, tables, len(parameters))
         check_names(parameters)
 
@@ -99,7 +99,7 @@ def without_origin(model: Model) -> Model:
     weights, names = model.weights, {parameter.name for parameter in model.weights.parameters}
     every = item_columns(model.layout, model.options)
     held = [c for c in every if c.support and c.entries and c.parameter.name not in names]
-    row, column, value = _stack(model.layout, [(np.ones((len(model.origin), 1)), held)])
+    row, column, value = stack(model.layout, [(np.ones((len(model.origin), 1)), held)])
     matrix = sparse.csr_array((value, (row, column)), shape=(weights.offset.size, len(held)))
     weights = weights.extend(matrix, [column.parameter for column in held])
     rank = {column.parameter.name: n for n, column in enumerate(every)}
