@@ -38,10 +38,10 @@ def build(layout: Layout, options: Options) -> Weights:
     for term in EFFECTS:
         if columns := targets(term, layout, options):
             given = [e for e in exposures(term, layout, options) if e.amount.any()]
-            check_size(len(parameters) + len(given) * len(columns))
+            check_parameter_count(len(parameters) + len(given) * len(columns))
             blocks += [(np.array([e.amount for e in given]).T, columns)] if given else []
             parameters += [effect(e, column.parameter) for e in given for column in columns]
-    check_size(len(parameters))
+    check_parameter_count(len(parameters))
 
     row, column, value = stack(layout, blocks)
     # A parameter of V-items that are never presented is no part of the design.
@@ -61,7 +61,7 @@ def check_names(parameters: list[Parameter]) -> None:
             raise DesignError(f"Two parameters are both called {name!r}. Rename one of its labels.")
 
 
-def check_size(n_parameters: int) -> None:
+def check_parameter_count(n_parameters: int) -> None:
     """Refuse a model past the limit on parameters."""
     if n_parameters > MAX_PARAMETERS:
         raise DesignError(

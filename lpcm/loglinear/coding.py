@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpcm.design.build import check_size
+from lpcm.design.build import check_parameter_count
 from lpcm.design.layout import Parameter, bracketed
 from lpcm.loglinear.space import Space
 from lpcm.loglinear.tables import Table
@@ -60,7 +60,7 @@ def columns(
     if term.previous:
         used = np.flatnonzero(space.allowed[term.items[0][0]])
         axes[:2] = [_previous(table.shape[0], used.tolist(), term.linear, coding.blanks)]
-    check_size(prod(map(len, axes)))
+    check_parameter_count(prod(map(len, axes)))
 
     parameters, cells, values = [], [], []
     for parts in product(*axes):

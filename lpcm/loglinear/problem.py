@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 
 from lpcm._errors import DataError, DesignError, listing
 from lpcm._rank import aliases
-from lpcm.design.build import check_names, check_size, stack
+from lpcm.design.build import check_names, check_parameter_count, stack
 from lpcm.design.identification import confounded
 from lpcm.design.items import item_columns
 from lpcm.design.layout import EFFECTS, Parameter
@@ -66,7 +66,7 @@ class Problem:
             blocks.append(columns(space, term, tables[n], expected[trellis.rows(n)], coding))
         parameters = [parameter for _, own in blocks for parameter in own]
         table_of = np.repeat(np.arange(len(blocks)), [len(own) for _, own in blocks])
-        check_size(len(parameters))
+        check_parameter_count(len(parameters))
         check_size(trellis.parts, tables, len(parameters))
         check_names(parameters)
 
