@@ -17,8 +17,9 @@ truth = {
     "treatment[therapy, post, mood]": -0.7,
     "treatment[therapy, post, sleep]": -0.1,
 }
-model = {"traits": subscales, "trend": subscales, "treatment": subscales}
-frame = lpcm.planning.simulate(design, 300, parameters=truth, seed=1, **model)
+frame = lpcm.planning.simulate(
+    design, 300, parameters=truth, seed=1, traits=subscales, trend=subscales, treatment=subscales
+)
 data = lpcm.read(
     frame,
     person="person",
@@ -30,7 +31,7 @@ data = lpcm.read(
     categories={"m*": range(4), "s*": range(5)},
 )
 
-fit = lpcm.fit(data, **model)
+fit = lpcm.fit(data, traits=subscales, trend=subscales, treatment=subscales)
 print(f"\nSimulated with {truth}", fit, sep="\n\n")
 
 # Is the treatment effect, in logits, the same on both subscales?

@@ -1,6 +1,7 @@
 """Sections 5A and 5D: how well are the parameters of simulated data recovered?"""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,10 @@ def small_sample(pilot: lpcm.Fit, rng: np.random.Generator) -> dict[str, float]:
 
 
 def _recover(
-    pilot: lpcm.Fit, scope: str, effects: dict[str, float], rng: np.random.Generator
+    pilot: lpcm.Fit,
+    scope: Literal["item", "common"],
+    effects: dict[str, float],
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """All true parameters beside their estimates, where those are finite."""
     beta = betas(pilot)

@@ -50,6 +50,7 @@ def reassign(fit: lpcm.Fit, replications: int, seed: int, jobs: int) -> None:
     """Assign the arms anew, so that the treatment does nothing, and see what the χ² test says."""
     test = lpcm.randomization_test(fit, replications=replications, seed=seed, n_jobs=jobs)
     print(f"\n{test}")
+    assert test.table is not None, "it holds the replicated statistics"
     statistics = test.table["statistic"]
     rate = (statistics > stats.chi2.isf(0.05, test.df)).mean()
     print(f"\nOver {len(statistics)} random assignments, the mean chi2 is {statistics.mean():.1f}")
