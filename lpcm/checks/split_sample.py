@@ -72,7 +72,7 @@ def andersen(
     elif sparse or not df:
         notes.append(
             "Some categories are rare in a subgroup, so χ² makes the model-based p-value too "
-            "small. Read the robust one, or bootstrap it with replications=1000."
+            "small. Read the robust one; replications=1000 bootstraps the other."
         )
     table, items = subgroup_tables(fit, refits, part, labels)
     if table["estimate"].isna().any():

@@ -106,7 +106,7 @@ def _subgroup(fit: Fit, subgroup: Refit, rows: Rows, loose: np.ndarray) -> Subgr
     members = np.flatnonzero((pool.cell_of >= 0).any(axis=1))
     sampling = replace(fit._sandwich.sampling, weights=pool.answers.weights)
     sandwich = Sandwich(solution.moments, sampling)
-    spread = np.diag(sandwich.spread(directions)[0])
+    spread = np.diag(sandwich.covariance(directions))
     spread = np.where(spread > 1e-9 * np.diag(covariance), spread, np.nan)
     return Subgroup(
         members,

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from lpcm.cml.protocols import Likelihood
 
 _ARMIJO = 1e-4  # the share of the slope that a step must realise
 _STILL_STEEP = 0.4  # extend a step that leaves this share of the slope
+_POOR = 10  # evaluations in one line search
 MAX_MOVE = 8.0  # logits per step
 
 
@@ -51,7 +53,8 @@ def bfgs(
 ) -> Ascent:
     """Climb from α until g'Bg, twice the gain in ln L still to come, is below the tolerance.
 
-    A singular B_0 confines the search to its range.
+    After a step that gains nothing, or had to be cut short many times, the next is a gradient
+    step in the metric of B_0, and B starts afresh. A singular B_0 confines the search to its range.
     """
     llf, gradient = likelihood.evaluate(alpha)
     history = [Iteration(llf, float(np.abs(gradient).max(initial=0)), 0.0, 1, "start")]
@@ -66,7 +69,6 @@ def bfgs(
         if trial is None:
             if step == "gradient":
                 break
-            # The safeguard: too small a gain, so take a gradient step, in the metric of B_0.
             b, step = b_0.copy(), "gradient"
             continue
         s = trial.length * direction
@@ -75,6 +77,8 @@ def bfgs(
         largest = float(np.abs(gradient).max())
         history.append(Iteration(llf, largest, trial.length, evaluations, step))
         step = "bfgs"
+        if evaluations > _POOR and history[-1].step == "bfgs":
+            b, step = b_0.copy(), "gradient"
     return Ascent(alpha, llf, gradient, False, history)
 
 
@@ -84,7 +88,7 @@ def _update(b: np.ndarray, s: np.ndarray, y: np.ndarray) -> None:
     if ys > 0:
         v = s - b @ y
         u = v / ys - (v @ y) / (2 * ys**2) * s
-        b += np.array([u, s]).T @ np.array([s, u])
+        blas.dgemm(1, np.array([u, s]).T, np.array([s, u]), 1, b.T, overwrite_c=True)
 
 
 def armijo(

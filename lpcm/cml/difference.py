@@ -3,8 +3,9 @@
 import numpy as np
 
 from lpcm.cml.compiled import kernel
+from lpcm.cml.linear import Point
 from lpcm.cml.pooling import Patterns
-from lpcm.cml.recurrences import Point, Scratch, convolve, forward
+from lpcm.cml.recurrences import Scratch, convolve, forward
 
 _TOLERANCE = 1e-12  # the paper's 1e-5 would waste most of a double's digits
 

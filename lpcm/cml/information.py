@@ -5,16 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpcm.cml.compiled import kernel
+from lpcm.cml.linear import Point, Rows
 from lpcm.cml.pooling import Patterns
-from lpcm.cml.recurrences import Point, Scratch, backward, convolve, correlate, forward
-
-
-class Rows(NamedTuple):
-    """w_lhj in compressed rows, one for each (l, h). The rows of category 0 are empty."""
-
-    start: np.ndarray
-    column: np.ndarray
-    value: np.ndarray
+from lpcm.cml.recurrences import Scratch, backward, convolve, correlate, forward
 
 
 class Cells(NamedTuple):

@@ -1,6 +1,6 @@
 """The conditional likelihood (7) of a weight array, as a function of α."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +8,12 @@ from scipy import sparse
 
 from lpcm.cml.compiled import in_threads
 from lpcm.cml.difference import by_difference
-from lpcm.cml.information import Cells, Rows, independent_moments, second_moments
+from lpcm.cml.information import Cells, independent_moments, second_moments
+from lpcm.cml.linear import Point, add_transposed, compressed_rows, fill_point, with_column
 from lpcm.cml.maxplus import best_statistics
 from lpcm.cml.moments import ConditionalMoments, residuals
 from lpcm.cml.pooling import Pool
-from lpcm.cml.recurrences import Point, Scratch, by_summation, scratch
+from lpcm.cml.recurrences import Scratch, by_summation, scratch
 
 ALGORITHMS = {"summation": by_summation, "difference": by_difference}
 _CHUNK_WORK = 150_000  # V-items × scores that are worth handing to a thread
@@ -33,19 +34,11 @@ class ConditionalLikelihood:
         self, pool: Pool, w: sparse.csr_array, offset: np.ndarray, algorithm: str = "summation"
     ) -> None:
         self.pool, self.w, self.offset, self.algorithm = pool, w, offset, algorithm
-        self._transposed = w.T
         self._rows = compressed_rows(w)
-        self._observed = np.flatnonzero(pool.counts)
-        patterns = pool.patterns
-        lengths = np.diff(patterns.item_start)
-        tops = np.concatenate([[0], np.cumsum(patterns.top[patterns.v_items])])
-        max_scores = np.diff(tops[patterns.item_start])
+        start, v_items, *_, top = pool.patterns
+        lengths, max_scores = start[1:] - start[:-1], np.add.reduceat(top[v_items], start[:-1])
         self._extent = int(lengths.max(initial=0)), int(max_scores.max(initial=0))
-        # The chunks depend on the data alone, so sums are the same on any number of threads.
-        work = np.concatenate([[0], np.cumsum(lengths * max_scores)])
-        count = int(np.clip(work[-1] // _CHUNK_WORK, 1, _MAX_CHUNKS))
-        inner = np.searchsorted(work, work[-1] * np.arange(1, count) / count).tolist()
-        self._chunks = list(pairwise([0, *inner, len(lengths)]))
+        self._chunks = _chunks(lengths * max_scores)
 
     @cached_property
     def scale(self) -> np.ndarray:
@@ -60,21 +53,22 @@ class ConditionalLikelihood:
 
     def evaluate(self, alpha: np.ndarray) -> tuple[float, np.ndarray]:
         """ln L by (7) and its gradient by (10)."""
-        point, counts = self._point(alpha), self.pool.counts
+        (point, llf), counts = self._point(alpha), self.pool.counts
 
         def run(chunk: tuple[int, int]) -> tuple[float, np.ndarray]:
             expected = np.zeros(counts.shape)
             kernel = ALGORITHMS[self.algorithm]
             return kernel(point, self.pool.patterns, *chunk, self._scratch(), expected), expected
 
-        llf, residual = counts.take(self._observed) @ point.delta.take(self._observed), counts
+        residual, gradient = counts, np.zeros(len(alpha))
         for log_gamma, expected in in_threads(run, self._chunks):
             llf, residual = llf - log_gamma, residual - expected
-        return float(llf), self._transposed @ residual.ravel()
+        add_transposed(self._rows, residual.ravel(), gradient)
+        return llf, gradient
 
     def moments(self, alpha: np.ndarray) -> ConditionalMoments:
         """The exact information, Σ n Cov(T | r)."""
-        point, patterns = self._point(alpha), self.pool.patterns
+        (point, _), patterns = self._point(alpha), self.pool.patterns
         p, n_categories = len(alpha), self.offset.shape[1]
         lengths = np.repeat(np.diff(patterns.item_start), np.diff(patterns.cell_start))
         cells = Cells(
@@ -88,7 +82,7 @@ class ConditionalLikelihood:
             second_moments(point, patterns, *chunk, self._scratch(), self._rows, cells, half, joint)
             return half
 
-        half = np.sum(in_threads(run, self._chunks), axis=0)
+        half = reduce(np.add, in_threads(run, self._chunks))
         means = cells.mean * np.sqrt(patterns.size)[:, None]
         information = half + half.T - means.T @ means
         return ConditionalMoments(information, self.pool, self.w, self._rows, cells)
@@ -112,7 +106,7 @@ class ConditionalLikelihood:
         patterns, q = self.pool.patterns, self._margins
         rows, p = (self._rows if w is self.w else compressed_rows(w)), w.shape[1]
         if extra is not None:
-            rows, p = _append(rows, extra - extra[:, :1], p), p + 1
+            rows, p = with_column(rows, extra - extra[:, :1], p), p + 1
         covariance, with_score = np.zeros((p, p)), np.zeros((len(patterns.item_start) - 1, p))
         independent_moments(patterns, rows, q, self.pool.counts.sum(axis=1), covariance, with_score)
         with_score *= np.sqrt(np.add.reduceat(patterns.size, patterns.cell_start[:-1]))[:, None]
@@ -154,27 +148,22 @@ class ConditionalLikelihood:
         q = np.tile(by_item, (len(self.offset) // n_items, 1)) * np.isfinite(self.offset)
         return q / q.sum(axis=1, keepdims=True)
 
-    def _point(self, alpha: np.ndarray) -> Point:
-        delta = self.delta(alpha)
-        delta -= delta.max(axis=1, keepdims=True)
-        eps = np.exp(delta)
-        total = eps.sum(axis=1)
-        return Point(delta, eps / total[:, None], np.log(total))
+    def _point(self, alpha: np.ndarray) -> tuple[Point, float]:
+        shape = self.offset.shape
+        point = Point(np.empty(shape), np.empty(shape), np.empty(shape[0]))
+        return point, fill_point(self._rows, self.offset, alpha, self.pool.counts, point)
 
     def _scratch(self) -> Scratch:
         return scratch(*self._extent, self.offset.shape[1])
 
 
-def compressed_rows(w: sparse.csr_array) -> Rows:
-    """A sparse matrix in the one set of types that the kernels are compiled for."""
-    return Rows(w.indptr.astype(np.int64), w.indices.astype(np.int64), w.data.astype(float))
+def _chunks(work: np.ndarray) -> list[tuple[int, int]]:
+    """Ranges of patterns with about equal work.
 
-
-def _append(w: Rows, values: np.ndarray, column: int) -> Rows:
-    """One more column, without the overhead of a sparse matrix."""
-    ends = w.start[1:]
-    return Rows(
-        w.start + np.arange(len(w.start)),
-        np.insert(w.column, ends, column),
-        np.insert(w.value, ends, values.ravel()),
-    )
+    They depend on the data alone, so sums are the same on any number of threads.
+    """
+    count = min(int(work.sum()) // _CHUNK_WORK, _MAX_CHUNKS)
+    if count < 2:
+        return [(0, len(work))]
+    inner = np.searchsorted(work.cumsum(), work.sum() * np.arange(1, count) / count) + 1
+    return list(pairwise(sorted({0, *inner.tolist(), len(work)})))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpcm.cml.compiled import kernel
-from lpcm.cml.information import Rows
+from lpcm.cml.linear import Rows
 from lpcm.cml.pooling import Patterns
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from lpcm.cml.compiled import kernel
-from lpcm.cml.information import Cells, Rows
+from lpcm.cml.information import Cells
+from lpcm.cml.linear import Rows
 from lpcm.cml.pooling import Answers, Patterns, Pool
 
 

@@ -11,18 +11,11 @@ import numpy as np
 from numba import uint64
 
 from lpcm.cml.compiled import kernel
+from lpcm.cml.linear import Point
 from lpcm.cml.pooling import Patterns
 
 TAPS = 5  # categories per pass of an inner loop
 _FLOOR = 1e-270  # a γ below this may have lost digits to underflow
-
-
-class Point(NamedTuple):
-    """The V-item parameters at one α."""
-
-    delta: np.ndarray  # V-items × categories, -inf where there is no such category
-    eps: np.ndarray  # exp(δ), each row scaled to sum to 1
-    log_scale: np.ndarray  # ln of each row's divisor
 
 
 class Scratch(NamedTuple):

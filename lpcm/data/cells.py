@@ -96,8 +96,3 @@ def as_list(values: Any) -> list:
     if isinstance(values, Iterable) and not isinstance(values, str | bytes):
         return list(values)
     return [values]
-
-
-def count(n: int, noun: str) -> str:
-    """A number with its noun: "1 row", "2 rows"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from lpcm._errors import DataError, listing
-from lpcm.data.cells import as_list, count, key, plain
+from lpcm._text import count
+from lpcm.data.cells import as_list, key, plain
 from lpcm.data.layout import Layout, Rows
 from lpcm.data.persons import Sources, one_each
 from lpcm.data.quantities import read_quantities

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError
-from lpcm.data.cells import count, fold, fold_name, number
+from lpcm._text import count
+from lpcm.data.cells import fold, fold_name, number
 from lpcm.data.table import Notes
 
 HEAD = 60  # rows searched for the header

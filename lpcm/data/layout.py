@@ -7,8 +7,8 @@ import pandas as pd
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CELLS, MAX_VIRTUAL_ITEMS
+from lpcm._text import count
 from lpcm.data.answers import encode
-from lpcm.data.cells import count
 from lpcm.data.shapes import Shape
 from lpcm.data.table import Notes, Table
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError, listing
-from lpcm.data.cells import count, key, plain
+from lpcm._text import count
+from lpcm.data.cells import key, plain
 from lpcm.data.table import Notes, Table
 
 READERS = {

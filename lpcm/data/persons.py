@@ -9,7 +9,8 @@ import pandas as pd
 
 from lpcm._errors import DataError, listing, suggest
 from lpcm._limits import MAX_GROUPS
-from lpcm.data.cells import BLANK_WORDS, as_list, count, fold, key, plain
+from lpcm._text import count
+from lpcm.data.cells import BLANK_WORDS, as_list, fold, key, plain
 from lpcm.data.labels import Labels, loose_id, read_ids, read_labels
 from lpcm.data.layout import Rows
 from lpcm.data.quantities import NotNumbers, read_quantities
@@ -156,8 +157,6 @@ def read_groups(
     if unsure := [value for value in groups.values if fold(value) in BLANK_WORDS]:
         notes.append(f"In {groups.name!r}, {unsure[0]!r} is taken as a group's name, not a blank.")
     first = 0 if control is None else groups.find(control, "control")
-    if control is None and len(groups.values) > 1:
-        notes.append(f"The control is {groups.values[0]!r}, the first group; control= changes it.")
     return groups.only([first, *(n for n in range(len(groups.values)) if n != first)])
 
 

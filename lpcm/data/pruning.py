@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpcm._errors import DataError, listing
-from lpcm.data.cells import count
+from lpcm._text import count
 from lpcm.data.responses import Responses
 from lpcm.data.table import Notes
 

@@ -101,6 +101,8 @@ def read(
     sources = Sources(layout.rows, main.among(present), second and second.among(present), scores)
     blanks = _never_amounts(given["missing"])
     groups = read_groups(sources, group, control, blanks, notes)
+    if control is None and len(groups.values) > 1 and not given["doses"]:
+        notes.append(f"The control is {groups.values[0]!r}, the first group; control= changes it.")
     data = Responses(
         scores=scores,
         persons=layout.rows.ids,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import listing
-from lpcm.data.cells import count
+from lpcm._text import count
 
 BLANK = -1
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CATEGORIES
+from lpcm._text import count
 from lpcm.data.answers import look_up, tally
-from lpcm.data.cells import BLANK_WORDS, as_list, count, key, number, plain
+from lpcm.data.cells import BLANK_WORDS, as_list, key, number, plain
 from lpcm.data.layout import Layout
 from lpcm.data.ranges import Seen, infer_range
 from lpcm.data.responses import BLANK

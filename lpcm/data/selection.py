@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from lpcm._errors import DataError
-from lpcm.data.cells import as_list, count, fold_name, plain
+from lpcm._text import count
+from lpcm.data.cells import as_list, fold_name, plain
 from lpcm.data.labels import Labels, read_labels
 from lpcm.data.layout import Rows
 from lpcm.data.persons import Sources

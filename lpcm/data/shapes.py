@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from lpcm._errors import DataError, listing
-from lpcm.data.cells import as_list, count, fold, tidy
+from lpcm._text import count
+from lpcm.data.cells import as_list, fold, tidy
 from lpcm.data.labels import Labels, merge, read_item_names, read_labels
 from lpcm.data.table import Names, Notes, Table
 from lpcm.data.visits import choose_visits, without_arms

@@ -49,7 +49,9 @@ def build(layout: Layout, options: Options) -> Weights:
     parameters = [p for p, kept in zip(parameters, exists, strict=True) if kept]
     column = (np.cumsum(exists) - 1)[column]
     offset = np.tile(np.where(layout.used, 0.0, -np.inf), (n_conditions, 1))
-    matrix = sparse.csr_array((value, (row, column)), shape=(offset.size, len(parameters)))
+    order, starts = np.argsort(row, kind="stable"), np.zeros(offset.size + 1, np.int64)
+    np.cumsum(np.bincount(row, minlength=offset.size), out=starts[1:])
+    matrix = sparse.csr_array((value[order], column[order], starts), (offset.size, len(parameters)))
     check_names(parameters)
     return _fix(Weights(matrix, offset, tuple(parameters), trait), fixed)
 

@@ -218,7 +218,7 @@ class Estimates(Displayed):
     def _corrected(
         self, directions: np.ndarray, variance: np.ndarray, factor: np.ndarray
     ) -> np.ndarray:
-        outer, _ = self._sandwich.spread(directions)
+        outer = self._sandwich.covariance(directions)
         # Residuals that all vanish say nothing about the spread.
         root = np.sqrt(np.where(np.diag(outer) > 1e-9 * variance, factor, np.nan))
         outer *= root

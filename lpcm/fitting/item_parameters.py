@@ -64,7 +64,7 @@ def item_parameters(fit: "Fit") -> pd.DataFrame:
 
     covariance = fit._solution.covariance
     if fit.inference == "robust":
-        covariance = fit._sandwich.spread(covariance)[0] * fit._sandwich.correction(None).factor
+        covariance = fit._sandwich.covariance(covariance) * fit._sandwich.correction(None).factor
     informed = np.isin(item, np.concatenate(linked_sets(fit._likelihood.pool)))
     columns = {"item": labels(fit.data.items, item), "category": h}
     for name, (rows, constant) in {"beta": (matrix, shift), "threshold": threshold}.items():

@@ -101,6 +101,19 @@ class Sandwich:
             outer += z.T @ z
         return outer, float(fourth)
 
+    def covariance(self, directions: np.ndarray) -> np.ndarray:
+        """Σ z z' alone. For many directions, it is quicker to sum the gradients' products first."""
+        if 3 * directions.shape[1] < len(directions) or len(self.sampling.weights) < len(
+            directions
+        ):
+            return self.spread(directions)[0]
+        meat = np.zeros((len(directions),) * 2)
+        for u, frequency, _ in self.sampling.by_unit(self.moments.scores):
+            u *= np.sqrt(frequency)[:, None]
+            meat += u.T @ u
+        outer = directions.T @ meat @ directions
+        return (outer + outer.T) / 2
+
     def correction(self, directions: np.ndarray | None, joint: bool = False) -> Correction:
         """For each direction, or jointly. With None, all informative persons count alike."""
         values = self._informative

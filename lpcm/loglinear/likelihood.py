@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lpcm.cml.likelihood import compressed_rows
+from lpcm.cml.linear import compressed_rows
 from lpcm.loglinear import passes
 from lpcm.loglinear.trellis import Trellis
 

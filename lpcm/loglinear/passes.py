@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpcm.cml.compiled import kernel
-from lpcm.cml.information import Rows
+from lpcm.cml.linear import Rows
 
 
 class Graph(NamedTuple):

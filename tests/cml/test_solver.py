@@ -25,6 +25,14 @@ def test_a_bad_b_0_is_survived():
         assert bfgs(likelihood, np.zeros(4), scale * np.eye(4), 200).llf == pytest.approx(best)
 
 
+def test_a_poor_step_is_followed_by_a_gradient_step():
+    likelihood = likelihood_of(*random_problem(1))
+    near = solve(likelihood).alpha + 1e-4
+    history = bfgs(likelihood, near, 1e4 * np.eye(4), 200).history
+    assert history[1].evaluations > 10
+    assert history[2].step == "gradient"
+
+
 def test_running_out_of_iterations_is_not_convergence():
     solution = solve(likelihood_of(*random_problem(1)), max_iter=2)
     assert not solution.converged

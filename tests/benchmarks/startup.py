@@ -1,0 +1,38 @@
+"""Time the command's start, with and without compiled kernels."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+from workloads import seconds
+
+
+def run(*arguments, **environment):
+    command = [sys.executable, *arguments]
+    subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+
+
+def main():
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        run("-m", "lpcm", "demo", NUMBA_CACHE_DIR=cache)
+        cold = time.perf_counter() - start
+    commands = {
+        "`lpcm --help`": ("-m", "lpcm", "--help"),
+        "`lpcm demo`": ("-m", "lpcm", "demo"),
+        "Importing numpy, pandas, scipy.stats, xarray and numba": (
+            "-c",
+            "import numpy, pandas, scipy.stats, xarray, numba",
+        ),
+    }
+    print("| Command | Time |\n| --- | --- |")
+    for name, arguments in commands.items():
+        print(f"| {name} | {seconds(partial(run, *arguments), 5):.2f} s |")
+    print(f"| `lpcm demo`, first run | {cold:.1f} s |")
+
+
+if __name__ == "__main__":
+    main()
