@@ -213,3 +213,17 @@ def test_the_stand_in_has_the_published_design_and_figures():
     np.testing.assert_allclose(effects["se_model"].mean(), [0.045, 0.071], rtol=0.03)
     totals = np.concatenate([fit.data.scores.sum(axis=(1, 2)) for fit in fits])
     np.testing.assert_allclose(np.quantile(totals, [1 / 3, 2 / 3]), [40, 60], atol=2)
+
+
+@pytest.mark.parametrize(("lost", "kept"), [(0, 1), (2, 1), (3, 2)])
+def test_a_category_that_the_pilot_lacks_is_never_simulated(pilot, lost, kept):
+    fit = lpcm.fit(read(pilot[0].replace({"q1": {lost: kept}})))
+    for frame in (simulate(fit, seed=0), simulate(TRIAL, 900, item_parameters=fit, seed=0)):
+        assert set(frame["q1"]) == {0, 1, 2, 3} - {lost}
+
+
+def test_a_visit_with_an_unknown_dose_stays_missed():
+    design = lpcm.Design(ITEMS, [0, 1], doses={"mg": np.outer(np.arange(200), [0, 0.01])})
+    frame = simulate(design, dropout=0.3, seed=13)
+    again = simulate(lpcm.fit(read(frame, doses="mg")), seed=14)
+    pd.testing.assert_frame_equal(*(f[["person", "time", "mg"]] for f in (frame, again)))
