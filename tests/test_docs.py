@@ -30,6 +30,7 @@ def text(page):
 
 def run_console(block, capsys):
     """Run each `$ lpcm` line. The lines shown below it, but for "...", must be in its output."""
+    assert block.startswith("$ lpcm ")
     for entry in block.replace("\\\n", "").split("$ ")[1:]:
         command, *shown = entry.splitlines()
         capsys.readouterr()
