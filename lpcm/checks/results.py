@@ -63,7 +63,10 @@ class AndersenTest(HypothesisTest):
 def require_fit(fit: Fit) -> None:
     """Refuse anything but a converged fit."""
     if not isinstance(fit, Fit):
-        raise DesignError(f"A check takes the result of lpcm.fit, not a {type(fit).__name__}.")
+        raise DesignError(
+            f"A check takes the result of lpcm.fit, or an analysis's main_fit, not this "
+            f"{type(fit).__name__}."
+        )
     fit._require_convergence()
 
 

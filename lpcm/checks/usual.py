@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import ConvergenceError, listing
+from lpcm._errors import ConvergenceError, DesignError, listing
 from lpcm._text import Displayed, Page, count
 from lpcm.checks import advice
 from lpcm.checks.draws import check_replications
@@ -93,6 +93,11 @@ def run(
     names = _covariates(fit, covariates)
     # A bootstrap p-value must be able to get small enough to survive Holm's adjustment.
     needed = min(int(2 * len(_usual(names, None, None)) / alpha), _MAX_REPLICATIONS)
+    if replications and replications < needed // 2:
+        raise DesignError(
+            f"With replications={replications}, Martin-Löf's test could not fail after Holm's "
+            f"adjustment. Use {needed // 2} or more."
+        )
     if replications is None and 0 < default_replications(fit) < needed:
         replications = needed
     checks, results, reasons = _usual(names, replications, seed), {}, {}

@@ -18,9 +18,9 @@ smallest detectable effect. Effects and SDs are in logits. For doses, a pilot's 
 tests, use lpcm.planning in Python.
 
 examples:
-  lpcm power --items 10 --categories 4 --change-sd 0.5 --n 120 --effect -0.4
-  lpcm power --items 10 --categories 4 --change-sd 0.5 --effect -0.4 --allocation 1,2 --dropout 0.2
-  lpcm power --items 10 --categories 4 --change-sd 0.5 --n 40,80 --replications 2000 --seed 1
+  lpcm power --n-items 10 --n-categories 4 --change-sd 0.5 --n 120 --effect -0.4
+  lpcm power --n-items 10 --n-categories 4 --change-sd 0.5 --effect -0.4 --allocation 1,2
+  lpcm power --n-items 10 --n-categories 4 --change-sd 0.5 --n 40,80 --replications 2000 --seed 1
 """
 _ASSUMED = {
     "dropout": "the share who have left by the last visit (default: 0)",
@@ -36,13 +36,13 @@ def add_parser(commands: Any) -> None:
     summary = "work out a trial's power, sample size or smallest detectable effect"
     parser = commands.add_parser("power", help=summary, description=summary, epilog=_EXAMPLE)
     trial = parser.add_argument_group("the trial (lists take commas)")
-    trial.add_argument("--items", type=int, required=True, metavar="N", help="how many items")
-    trial.add_argument("--categories", type=int, required=True, metavar="N", help="for each item")
+    trial.add_argument("--n-items", type=int, required=True, metavar="N", help="how many items")
+    trial.add_argument("--n-categories", type=int, required=True, metavar="N", help="for each item")
     trial.add_argument(
-        "--visits", type=int, default=2, metavar="N", help="baseline included (default: 2)"
+        "--n-visits", type=int, default=2, metavar="N", help="baseline included (default: 2)"
     )
     trial.add_argument(
-        "--groups", type=int, default=2, metavar="N", help="control included (default: 2)"
+        "--n-groups", type=int, default=2, metavar="N", help="control included (default: 2)"
     )
     size = trial.add_mutually_exclusive_group()
     size.add_argument("--n", type=counts, metavar="LIST", help="persons in all, or in each group")
@@ -127,16 +127,18 @@ def _design(args: argparse.Namespace) -> "Design":
     from lpcm.design import Design
 
     for name, low, high in (
-        ("items", 1, MAX_VIRTUAL_ITEMS),
-        ("categories", 2, MAX_CATEGORIES),
-        ("visits", 2, MAX_TIMES),
-        ("groups", 1, MAX_GROUPS),
+        ("n_items", 1, MAX_VIRTUAL_ITEMS),
+        ("n_categories", 2, MAX_CATEGORIES),
+        ("n_visits", 2, MAX_TIMES),
+        ("n_groups", 1, MAX_GROUPS),
     ):
         if not low <= getattr(args, name) <= high:
-            raise DesignError(f"--{name} must be a number from {low} to {high:,}.")
-    treated = ["treated"] if args.groups == 2 else [f"treated {g}" for g in range(1, args.groups)]
-    items = {f"q{i + 1}": args.categories - 1 for i in range(args.items)}
-    return Design(items, range(args.visits), ["control", *treated] if treated else ["all"])
+            raise DesignError(f"--{name.replace('_', '-')} must be from {low} to {high:,}.")
+    treated = (
+        ["treated"] if args.n_groups == 2 else [f"treated {g}" for g in range(1, args.n_groups)]
+    )
+    items = {f"q{i + 1}": args.n_categories - 1 for i in range(args.n_items)}
+    return Design(items, range(args.n_visits), ["control", *treated] if treated else ["all"])
 
 
 def _parameters(args: argparse.Namespace, design: "Design") -> dict[str, float]:

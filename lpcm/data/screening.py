@@ -19,6 +19,7 @@ def screen(data: Responses, notes: Notes) -> None:
                 f"Person {data.persons[np.argmax(data.group_index == group)]} is alone in group "
                 f"{data.groups[group]!r}. If that is a slip, correct it."
             )
+    _screen_visits(data, notes)
     scores, items = data.scores, data.items
     if len(items) < 2:
         return
@@ -33,6 +34,20 @@ def screen(data: Responses, notes: Notes) -> None:
     total = _total(sample.reshape(-1, len(items)))
     if total is not None:
         notes.warn(f"{items[total]} is the sum of the other items. Leave a total out of items=.")
+
+
+def _screen_visits(data: Responses, notes: Notes) -> None:
+    if len(data.times) == 1:
+        return
+    sample = data.scores[:: -(-len(data.scores) // _PERSONS)]
+    attended = (sample >= 0).any(axis=2).sum(axis=1)
+    if attended.max() < 2:
+        notes.warn("Nobody seems to have two visits. Check that person= names the column of IDs.")
+    elif len(data.times) >= 8 and attended.mean() < len(data.times) / 4:
+        notes.warn(
+            f"Persons have about {attended.mean():.0f} of {len(data.times)} visits each. If time= "
+            "names dates or days, use a column of planned visits."
+        )
 
 
 def _opposed(scores: np.ndarray) -> dict[int, float]:

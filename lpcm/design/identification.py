@@ -64,19 +64,19 @@ def _remedy(culprit: Parameter, rivals: set[str]) -> str:
     if culprit.term == "trend" and rivals <= {"item", "trend"}:
         return (
             "A trend needs items that the same persons answer at baseline and at that visit. "
-            "Repeat some items and use trend='common', anchor the items with fixed=, or use "
-            "trend='none'."
+            "Repeat some items; or, in lpcm.fit, use trend='common', anchor the items with fixed=, "
+            "or use trend='none'."
         )
     if culprit.term == "treatment" and "trend" in rivals:
         return (
             "A treatment effect needs a comparison at the same visit: a control group with answers "
-            "there, or doses that differ between persons. Leave that visit out with times=, or use "
-            "trend='none' or treatment='none'."
+            "there, or doses that differ between persons. Leave that visit out with times= when "
+            "reading, or give the effects a constant or linear shape (trend_shape=)."
         )
     if culprit.term == "treatment":
         return (
             "The groups need items in common and answers at baseline, and doses must change over "
-            "time and vary apart from each other. Leave a treatment out, or use fixed=."
+            "time and vary apart from each other. Leave one out, or use fixed= in lpcm.fit."
         )
     return (
         "Allowing for the normalising constant hc, one column of w is a combination of others. "

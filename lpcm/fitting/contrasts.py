@@ -40,7 +40,10 @@ def _row(combination: Any, names: list[str]) -> np.ndarray:
     row = np.zeros(len(names))
     for name, coefficient in combination.items():
         if name not in names:
-            raise DesignError(f"The fit has no parameter {name!r}. {suggest(name, names)}")
+            raise DesignError(
+                f"The fit has no parameter {name!r}; its notes name any that were left out. "
+                f"{suggest(name, names)}"
+            )
         if not isinstance(coefficient, Real):
             raise DesignError(f"The coefficient of {name} is {coefficient!r}. Give a number.")
         row[names.index(name)] = coefficient

@@ -42,7 +42,8 @@ def estimate(
         if repeats := [parameters[j].name for j in found if parameters[j].term == FREED]:
             remarks.append(f"Left out, as the model or data leave no room: {listing(repeats)}.")
         keep = np.isin(np.arange(len(parameters)), list(found), invert=True)
-        model = replace(model, weights=model.weights.select(keep))
+        unknown = tuple(parameters[j] for j in found if parameters[j].term in EFFECTS)
+        model = replace(model, weights=model.weights.select(keep), unknown=unknown)
         weights = model.weights
         likelihood = ConditionalLikelihood(
             likelihood.pool, weights.matrix, weights.offset, settings.algorithm

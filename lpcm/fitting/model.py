@@ -13,7 +13,7 @@ from lpcm.data import Responses
 from lpcm.design import Design
 from lpcm.design.build import build
 from lpcm.design.labelled import from_array
-from lpcm.design.layout import Layout, Weights
+from lpcm.design.layout import Layout, Parameter, Weights
 from lpcm.design.options import Options
 
 
@@ -26,6 +26,7 @@ class Model:
         condition: Persons × times: the condition of each visit.
         origin: For each of this model's conditions, the layout's condition that it copies.
         options: What the weights were built from; None for a user's array.
+        unknown: Effects that were left out because no answer bears on them. They are not 0.
     """
 
     data: Responses
@@ -34,6 +35,7 @@ class Model:
     condition: np.ndarray
     origin: np.ndarray
     options: Options | None
+    unknown: tuple[Parameter, ...] = ()
 
     @classmethod
     def of(cls, data: Responses, specification: Options | Any) -> Self:

@@ -30,7 +30,8 @@ class Visits(NamedTuple):
         """Persons × times: θ and its error."""
         span = self.score.max() + 1
         keys, index = np.unique((self.form * span + self.score).ravel(), return_inverse=True)
-        found = scales.settle([scales.locate(d, *divmod(keys, span), method) for d in self.deltas])
+        form, score = keys // span, keys % span
+        found = scales.settle([scales.locate(d, form, score, method) for d in self.deltas])
         theta, error = (values[index].reshape(self.form.shape) for values in found)
         return theta, error
 
@@ -108,7 +109,7 @@ def score_table(fit: "Fit", items: Sequence[str] | None) -> pd.DataFrame:
     frames = {}
     for name, deltas in _questionnaires(fit, items):
         lowest, highest = scales.score_range(deltas[0][0])
-        columns = {"score": (score := np.arange(lowest, highest + 1))}
+        columns = {"score": (score := np.arange(int(lowest), int(highest) + 1))}
         for method in METHODS:
             found = scales.settle([scales.locate(d, 0 * score, score, method) for d in deltas])
             columns[f"theta_{method}"], columns[f"se_{method}"] = found

@@ -98,6 +98,6 @@ def too_few(sandwich: Sandwich, q: int) -> str:
     """Why a robust p-value is missing."""
     unit = sandwich.sampling.unit
     return (
-        f"There is no robust p-value: too few {unit}s ({sandwich.n_units:g} in all) bear on this "
-        f"test on {q} df."
+        f"There is no robust p-value for this test on {q} df: it rests on too few {unit}s "
+        f"({sandwich.n_units:g} in all, and each group needs several), or nobody varies."
     )

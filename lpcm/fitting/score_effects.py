@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpcm._errors import DesignError, EstimationWarning, listing, suggest, warn
 from lpcm.design.layout import EFFECTS
+from lpcm.design.options import item_sets
 from lpcm.fitting import person_scale as scales
 from lpcm.fitting.persons import by_trait, finite_numbers
 
@@ -112,7 +113,7 @@ def _effects(fit: "Fit", own: np.ndarray, dose: float) -> Iterator[tuple[tuple, 
         here = np.flatnonzero(conditions.time == t)
         control = here[0] if data.doses and len(here) else conditions.paths[0, t]
         trend = _change(fit, own, control, ["trend", "custom"]) if len(here) else None
-        if trend is None:
+        if trend is None or _lacks(fit, own, None, time):
             continue
         if trend.matrix.any() or trend.shift.any():
             yield ("trend", None, time), none, trend
@@ -124,11 +125,23 @@ def _effects(fit: "Fit", own: np.ndarray, dose: float) -> Iterator[tuple[tuple, 
                 if unit := _change(fit, own, here[most], ["treatment"], name):
                     matrix = trend.matrix + unit.matrix * dose / given[most]
                     treated[name] = Change(matrix, trend.shift)
-        for g, name in [] if data.doses else list(enumerate(data.groups))[1:]:
-            treated[name] = _change(fit, own, conditions.paths[g, t], [*EFFECTS, "custom"])
-        for name, change in treated.items():
-            if change and not all(map(np.array_equal, change, trend)):
-                yield ("treatment", name, time), trend, change
+        for g, group in [] if data.doses else list(enumerate(data.groups))[1:]:
+            treated[group] = _change(fit, own, conditions.paths[g, t], [*EFFECTS, "custom"])
+        for label, change in treated.items():
+            differs = change and not all(map(np.array_equal, change, trend))
+            if change and differs and not _lacks(fit, own, label, time):
+                yield ("treatment", label, time), trend, change
+
+
+def _lacks(fit: "Fit", own: np.ndarray, group: Hashable, time: Hashable) -> bool:
+    """Whether the fit left out part of this effect (the trend, for no group). Warns if so."""
+    options, items = fit._model.options, fit.data.items
+    for p in fit._model.unknown:
+        sets = item_sets(p.term, getattr(options, p.term), items) if options else {}
+        if p.group == group and p.time in (None, time) and own[sets.get(p.item, ...)].any():
+            warn(f"No effect in points where {p.name} is left out.", EstimationWarning)
+            return True
+    return False
 
 
 def _shape(fit: "Fit") -> tuple[int, int]:

@@ -69,10 +69,11 @@ def _fit_chain(
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     base = Model.of(data, replace(options, trend="none", treatment="none"))
     fits, left_out = {}, {}
+    followed = bool(((data.scores >= 0).any(axis=2).sum(axis=1) > 1).any())
     for name, (trend, treatment) in MODELS.items():
         if name == SUBSTITUTE and ("common_effects" in fits or "trend_only" in fits):
             continue
-        reason = _not_applicable(data, trend, treatment)
+        reason = _not_applicable(data, trend, treatment, followed)
         if reason is None:
             model = base.rebuilt(replace(options, trend=trend, treatment=treatment))
             try:
@@ -84,9 +85,11 @@ def _fit_chain(
     return fits, left_out
 
 
-def _not_applicable(data: Responses, trend: str, treatment: str) -> str | None:
+def _not_applicable(data: Responses, trend: str, treatment: str, followed: bool) -> str | None:
     if len(data.times) == 1 and (trend, treatment) != ("none", "none"):
         return "There is one visit only, so there is no change to measure."
+    if (trend, treatment) != ("none", "none") and not followed:
+        return "Nobody has answers at two visits, so there is no change to measure. Check person=."
     if treatment != "none" and len(data.groups) == 1 and not data.doses:
         return "There is one group only, so there is no treatment effect to estimate."
     if trend == "item" and len(data.items) == 1:

@@ -73,7 +73,7 @@ def compare(
 def _embedding(smaller: Estimates, larger: Estimates) -> Embedding:
     for fit in (smaller, larger):
         if not isinstance(fit, Estimates):
-            raise DesignError(f"compare takes two fits, not a {type(fit).__name__}.")
+            raise DesignError(f"compare takes two fits, not this {type(fit).__name__}.")
         fit._require_convergence()
     if not same_data(smaller.data, larger.data):
         raise DesignError(

@@ -1,9 +1,11 @@
 """The findings of an analysis in plain words."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lpcm._errors import listing
 from lpcm._text import p_phrase, visit
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.hypotheses import questions
@@ -22,7 +24,7 @@ def conclusion(analysis: "Analysis") -> list[str]:
     tests = {questions.QUESTIONS[pair]: test for pair, test in analysis.results.items()}
     paragraphs = [
         _change(tests.get(questions.CHANGE), analysis.fits.get("trend_only"), alpha),
-        _treatment(tests.get(questions.TREATMENT), analysis.main_fit, alpha),
+        _treatment(tests.get(questions.TREATMENT), analysis, alpha),
         _items(tests, alpha),
         _disagreement(tests, alpha),
     ]
@@ -34,23 +36,37 @@ def _change(test: HypothesisTest | None, fit: Fit | None, alpha: float) -> str:
         return "Overall change cannot be tested with these data. The notes say why."
     if np.isnan(test.pvalue):
         return f"There is no verdict on overall change. {' '.join(test.notes)}"
-    last = list(fit.effects.itertuples())[-1]
-    when = "" if last.time is None else f" to {visit(last.time)}"
-    if last.time is None and getattr(fit._model.options, "trend_shape", None) == "linear":
+    effects = fit.effects
+    clearest = test.pvalue < alpha and len(effects) > 1 and effects["ci_low"].notna().any()
+    shown = effects.loc[effects[f"p_{fit.inference}"].idxmin()] if clearest else effects.iloc[-1]
+    when = "" if shown.time is None else f" to {visit(shown.time)}"
+    if shown.time is None and getattr(fit._model.options, "trend_shape", None) == "linear":
         when = " per unit of time"
-    pooled = "Over all groups, the" if len(fit.data.groups) > 1 else "The"
-    size = f"{pooled} change from baseline{when} is {_interval(last)}."
+    size = f"{_whose(fit, shown.time)} change from baseline{when} is {_interval(shown)}"
+    size += f", the clearest of {len(effects)} follow-ups." if clearest else "."
     if test.pvalue < alpha:
         return f"People changed ({_quote(test)}). {size}"
     return f"The data do not establish an overall change ({_quote(test)}), nor rule one out. {size}"
 
 
-def _treatment(test: HypothesisTest | None, fit: Fit, alpha: float) -> str:
+def _whose(fit: Fit, time: Hashable) -> str:
+    """The start of a sentence on the pooled change, naming the groups if some were not seen."""
+    data = fit.data
+    visits = slice(1, None) if time is None else [data.times.index(time)]
+    present = np.unique(data.group_index[(data.scores[:, visits] >= 0).any(axis=(1, 2))])
+    if len(present) < len(data.groups):
+        seen = listing(data.groups[g] for g in present)
+        return f"In the {'group' if len(present) == 1 else 'groups'} seen then ({seen}), the"
+    return "Over all groups, the" if len(data.groups) > 1 else "The"
+
+
+def _treatment(test: HypothesisTest | None, analysis: "Analysis", alpha: float) -> str:
+    fit = analysis.main_fit
     if test is None:
-        applies = len(fit.data.groups) > 1 or fit.data.doses
-        return (
-            "The treatment cannot be tested with these data. The notes say why." if applies else ""
-        )
+        if len(fit.data.groups) == 1 and not fit.data.doses:
+            return ""
+        reason = analysis.left_out.get("common_effects", "The notes say why.")
+        return f"The treatment could not be tested in this analysis. {reason}"
     if np.isnan(test.pvalue):
         return f"There is no verdict on the treatment. {' '.join(test.notes)}"
     effects = fit.effects.query("term == 'treatment'")

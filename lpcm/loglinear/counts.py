@@ -38,7 +38,7 @@ def count_table(source: pd.DataFrame | Responses) -> tuple[pd.DataFrame, list[st
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise DataError(
-            f"logit_model takes a DataFrame or what lpcm.read gives, not a {type(table).__name__}."
+            f"logit_model takes a DataFrame or Responses, not this {type(table).__name__}."
         )
     if absent := [name for name in COLUMNS if list(table.columns).count(name) != 1]:
         raise DataError(

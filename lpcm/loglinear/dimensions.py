@@ -21,7 +21,7 @@ def compare_scores(smaller: LoglinearFit, larger: LoglinearFit) -> HypothesisTes
     for fit in (smaller, larger):
         if not isinstance(fit, LoglinearFit):
             raise DesignError(
-                f"compare_scores takes two loglinear fits, not a {type(fit).__name__}."
+                f"compare_scores takes two loglinear fits, not this {type(fit).__name__}."
             )
         fit._require_convergence()
     if not same_data(smaller.data, larger.data):

@@ -33,8 +33,8 @@ def screen(fit: LoglinearFit, candidates: Iterable[Written] | None = None) -> pd
     """
     if not isinstance(fit, LoglinearFit):
         raise DesignError(
-            f"screen takes the result of lpcm.loglinear.fit, not a {type(fit).__name__}. Without "
-            "terms, that is the same model as lpcm.fit's."
+            f"screen takes the result of lpcm.loglinear.fit, not this {type(fit).__name__}. "
+            "Without terms, that is the same model as lpcm.fit's."
         )
     fit._require_convergence()
     present = {term.key for term in fit._problem.terms}

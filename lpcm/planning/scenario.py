@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm import _limits
-from lpcm._errors import DesignError, suggest
+from lpcm._errors import DesignError, listing, suggest, warn
 from lpcm.design import Design
 from lpcm.design.build import build
 from lpcm.design.identification import check_identified
@@ -117,7 +117,7 @@ def scenario(
         layout, paths = design._layout, _planned_paths(design._layout)
         delta, traits, values = _of_design(layout, model, parameters or {}, item_parameters)
     else:
-        raise DesignError(f"Give an lpcm.Design or a fit, not a {type(design).__name__}.")
+        raise DesignError(f"Give an lpcm.Design or a fit, not this {type(design).__name__}.")
     if trait_mean is not None:
         traits.mean[:] = number("trait_mean", trait_mean, -20, 20)
     if trait_sd is not None:
@@ -169,7 +169,9 @@ def named(key: str, names: Sequence[str]) -> np.ndarray:
     stem = f"{key[:-1]}, " if str(key).endswith("]") else f"{key}["
     found = np.array([name == key or name.startswith(stem) for name in names], bool)
     if not found.any():
-        raise DesignError(f"The model has no parameter {key!r}. {suggest(key, names)}")
+        hint = "It needs a Design with groups or doses, and any pilot as item_parameters=."
+        hint = hint if key == "treatment" else suggest(key, names)
+        raise DesignError(f"The model has no parameter {key!r}. {hint}")
     return found
 
 
@@ -229,6 +231,13 @@ def _of_design(
 def _of_fit(fit: Fit, parameters: Mapping[str, float]) -> tuple:
     items.check_generative(fit)
     model, data = fit._model, fit.data
+    if model.unknown:
+        raise DesignError(
+            f"This fit has no value for {listing(p.name for p in model.unknown)}, since no answer "
+            "bears on it. Give a Design, and the fit as item_parameters=."
+        )
+    if fit._settings.cluster is not None:
+        warn("The fit's clusters are not simulated: persons are taken to be independent.")
     layout, weights = model.layout, model.weights
     given = _assign(weights, parameters)
     alpha = np.where(np.isnan(given), fit._solution.alpha, given)

@@ -156,7 +156,7 @@ def main_fit(source: Fit | Analysis) -> Fit:
     fit = source.main_fit if isinstance(source, Analysis) else source
     if not isinstance(fit, Fit):
         raise DesignError(
-            f"This plot takes the result of lpcm.fit or lpcm.analyze, not a {type(fit).__name__}."
+            f"Give the result of lpcm.fit or lpcm.analyze, not this {type(fit).__name__}."
         )
     return fit
 

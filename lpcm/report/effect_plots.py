@@ -55,6 +55,8 @@ def plot_change(
     title = "Change from baseline"
     if fit._model.options.trend == "none":
         title += ", beyond any trend"
+    if len(arms) == 1 and len(fit.data.groups) > 1:
+        title += ", groups pooled"
     if len(sets) == 1 and sets[0]:
         title += f": {sets[0]}"
     return canvas.finish(ax, title, "Visit", f"Change ({canvas.interval_kind(fit)})")

@@ -130,7 +130,7 @@ def plot_andersen(
 
     if not isinstance(test, AndersenTest):
         raise DesignError(
-            f"This plot takes the result of lpcm.checks.andersen, not a {type(test).__name__}."
+            f"This plot takes the result of lpcm.checks.andersen, not this {type(test).__name__}."
         )
     known = test.subgroups["subgroup"].tolist()
     pair = (known[0], known[-1]) if subgroups is None else subgroups

@@ -31,7 +31,7 @@ def plot_power(
 
     if not isinstance(result, Power):
         raise DesignError(
-            f"This plot takes the result of lpcm.planning.power, not a {type(result).__name__}."
+            f"This plot takes the result of lpcm.planning.power, not this {type(result).__name__}."
         )
     curve, ax = result.curve(n).sort_values("n"), canvas.axes(ax)
     for number, (kind, label) in enumerate(_TESTS.items()):

@@ -26,13 +26,13 @@ _SHAPES = {
 def require_analysis(analysis: object, checks: object = None) -> None:
     """Refuse anything but an analysis and, if given, the usual checks."""
     if not isinstance(analysis, Analysis):
-        raise DesignError(f"Give the result of lpcm.analyze, not a {type(analysis).__name__}.")
+        raise DesignError(f"Give the result of lpcm.analyze, not this {type(analysis).__name__}.")
     if checks is not None:
         from lpcm.checks import Checks
 
         if not isinstance(checks, Checks):
             raise DesignError(
-                f"checks= takes the result of lpcm.checks.run, not a {type(checks).__name__}."
+                f"checks= takes the result of lpcm.checks.run, not this {type(checks).__name__}."
             )
 
 

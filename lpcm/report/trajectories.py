@@ -68,6 +68,9 @@ def _sets(fit: Fit, options: Options, item: str | None) -> dict[str, dict[str, s
 def _arms(fit: Fit) -> list[Arm]:
     data = fit.data
     none = np.zeros((len(data.times), len(data.doses)))
+    options = fit._model.options
+    if options and options.treatment == "none":
+        return [Arm("all persons" if len(data.groups) > 1 or data.doses else "", 0, none)]
     if not data.doses:
         return [Arm(group_name(group), g, none) for g, group in enumerate(data.groups)]
     doses = np.stack(list(data.doses.values()), axis=2)

@@ -5,6 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from lpcm._errors import LpcmError, LpcmWarning
@@ -91,7 +92,13 @@ def _points(fit: Fit) -> dict[str, Any] | str | None:
     if fit.effects.empty:
         return None
     try:
-        return _table(fit.score_effects().drop(columns=["se_model", "se_robust"]))
+        given = np.concatenate([[0], *(dose.ravel() for dose in fit.data.doses.values())])
+        given = given[np.nan_to_num(given) != 0]
+        dose = float(np.quantile(given, 0.5, method="lower")) if len(given) else 1.0
+        table = fit.score_effects(dose=dose).drop(columns=["se_model", "se_robust"])
+        if fit.data.doses:
+            table["group"] = [name and f"{name} = {dose:g}" for name in table["group"]]
+        return _table(table)
     except LpcmError as error:
         return str(error)
 

@@ -25,7 +25,7 @@ OPTIONS = {
 
 
 def assert_sound(fit):
-    result = checks.run(fit, replications=99)
+    result = checks.run(fit, replications=199)
     ran = result.table["verdict"] != "not run"
     assert result.table["p_holm"][ran].between(0, 1).all()
     assert (result.table["detail"][~ran] != "").all()

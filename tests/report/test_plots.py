@@ -227,7 +227,7 @@ def test_every_kind_of_fit_is_drawn_or_refused(make, ax):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda a: report.plot_change(a.data), "not a Responses"),
+        (lambda a: report.plot_change(a.data), "not this Responses"),
         (lambda a: report.plot_change(a.fits["item_effects"]), "item="),
         (lambda a: report.plot_change(a.fits["no_change"]), "no change to plot"),
         (lambda a: report.plot_categories(a, "q11"), "Did you mean 'q1'"),
