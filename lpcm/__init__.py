@@ -20,11 +20,12 @@ if TYPE_CHECKING:
     from lpcm.data import Responses, read
     from lpcm.design import Design
     from lpcm.fitting import Fit, HypothesisTest, fit
-    from lpcm.hypotheses import Analysis, analyze, bootstrap, compare, randomization_test
+    from lpcm.hypotheses import Analysis, Bootstrap, analyze, bootstrap, compare, randomization_test
 
 # Loaded on first use, so that `import lpcm` and `lpcm --help` need no numpy.
 _HOMES = {
     "Analysis": "hypotheses",
+    "Bootstrap": "hypotheses",
     "Design": "design",
     "Fit": "fitting",
     "HypothesisTest": "fitting",
@@ -40,6 +41,7 @@ _HOMES = {
 
 __all__ = [
     "Analysis",
+    "Bootstrap",
     "ConvergenceError",
     "DataError",
     "DataWarning",

@@ -1,6 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
+
+# Parallel test workers would otherwise compete for the cores. Set before numpy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

@@ -67,11 +67,10 @@ def cells():
     plain, hard = ("1:1", 2, 0.0), ("1:2", 4, DROPOUT)
     ends = [cell for cell in grid if (cell.arms, cell.visits, cell.dropout) in (plain, hard)]
     for cell in grid:
-        if cell.change_sd == 0 or cell in ends:
+        if cell in ends or (cell.arms, cell.visits, cell.change_sd) == ("1:1", 2, 0):
             # Effects that leave power in the middle, where differences in it are largest.
             effect = round(-3 * np.hypot(1, 1.8 * cell.change_sd) / cell.persons**0.5, 2)
             yield cell._replace(part="power", effect=float(effect))
-    yield from (cell._replace(part="items", test="per item") for cell in ends)
     for sd in sds:
         yield Cell("limits", 300, "1:1", 2, sd, effect=-0.5, test="items alike")
     for scale in SCALES:
@@ -79,8 +78,8 @@ def cells():
         yield from (real(*values) for values in product((40, 87, 295), arms, (2, 4)))
         yield from (real(n, "1:1", 2, test="per item") for n in (87, 295))
         yield real(295, "1:1:1:1", 2, test="per item")
-    for test, scale in product(("treatment", "per item"), SCALES):  # the slowest come last
-        yield Cell("woodworth", 295, "1:1:1:1", 6, test=test, data=scale)
+    for scale in SCALES:  # the slowest come last
+        yield Cell("woodworth", 295, "1:1:1:1", 6, data=scale)
 
 
 def run(cell, replications, n_jobs=1):

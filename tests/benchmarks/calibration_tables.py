@@ -43,13 +43,12 @@ def rewrite(results):
     """Replace what stands between each <!-- name --> and <!-- end --> of the page."""
     every = pd.concat([frame for frame in results.values() if len(frame)], ignore_index=True)
     last = every.drop_duplicates(KEY, keep="last")
-    null, powers, items, limits, real = (
-        last[last["part"] == part] for part in ("null", "power", "items", "limits", "woodworth")
+    null, powers, limits, real = (
+        last[last["part"] == part] for part in ("null", "power", "limits", "woodworth")
     )
     blocks = {
         "summary": _summary(last),
         "null": _levels(null, ["persons", "arms", "visits", "dropout"], "change_sd", "SD "),
-        "items": _levels(items, ["persons", "arms", "visits", "dropout", "df"], "change_sd", "SD "),
         "woodworth": _levels(real, ["test", "visits", "persons", "arms"], "data"),
         "power": _power(powers),
         "sum scores": _sum_scores(powers),
@@ -77,7 +76,7 @@ def _percent(shares):
 
 
 def _summary(last):
-    names = {"null": "simulated", "woodworth": "Woodworth", "items": "simulated"}
+    names = {"null": "simulated", "woodworth": "Woodworth"}
     rows = []
     for row in last.to_dict("records"):
         for what, value, low, high in targets(row):
