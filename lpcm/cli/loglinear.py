@@ -79,7 +79,8 @@ def run(args: argparse.Namespace) -> None:
 def _loglinear(data: "Responses", args: argparse.Namespace) -> tuple["Page", dict]:
     import pandas as pd
 
-    from lpcm import compare, loglinear
+    from lpcm import loglinear
+    from lpcm.hypotheses import compare
 
     options = {name: getattr(args, name) for name in (*_CHOICES, "cluster")}
     if args.weight_sum:
