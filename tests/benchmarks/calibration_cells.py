@@ -109,15 +109,18 @@ def _simulated(cell, rng):
 def _rerandomized(cell, rng):
     """Some of the trial's persons, in arms that are assigned anew: no effect can exist."""
     data = _woodworth(cell.data, cell.visits)
-    data = data._take(rng.permutation(len(data.persons))[: cell.persons])
-    arms = np.arange(len(cell.sizes))
-    return _tested(
-        cell, replace(data, groups=tuple(arms.tolist()), group_index=np.repeat(arms, cell.sizes))
-    )[0]
+    chosen, arms = rng.permutation(len(data.persons))[: cell.persons], np.arange(len(cell.sizes))
+    arm, smaller = np.repeat(arms, cell.sizes), None
+    if cell.persons < len(data.persons):
+        data = data._take(chosen)
+    else:  # the null fit is the same under every assignment
+        arm, smaller = arm[np.argsort(chosen)], _null_fit(cell.data, cell.visits, cell.test)
+    return _tested(cell, replace(data, groups=tuple(arms.tolist()), group_index=arm), smaller)[0]
 
 
-def _tested(cell, data):
-    smaller, larger = (lpcm.fit(data, **options) for options in TESTS[cell.test])
+def _tested(cell, data, smaller=None):
+    null, alternative = TESTS[cell.test]
+    smaller, larger = smaller or lpcm.fit(data, **null), lpcm.fit(data, **alternative)
     test = lpcm.compare(smaller, larger)
     if np.isnan(test.pvalue):
         raise lpcm.LpcmError(test.notes[-1])
@@ -141,6 +144,11 @@ def sum_score_tests(data):
 @cache
 def _scenario(cell):
     return scenario(cell.design, **cell.assumptions)
+
+
+@cache
+def _null_fit(scale, visits, test):
+    return lpcm.fit(_woodworth(scale, visits), **TESTS[test][0])
 
 
 @cache
