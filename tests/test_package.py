@@ -45,7 +45,11 @@ def test_a_folder_imports_only_from_those_above_it(layer):
 
 def test_the_engine_takes_arrays_only():
     used = {".".join(name.split(".")[:2]) for name in imports(PACKAGE / "cml")}
-    assert {name for name in used if name.startswith("lpcm")} <= {"lpcm.cml", "lpcm._errors"}
+    assert {name for name in used if name.startswith("lpcm")} <= {
+        "lpcm.cml",
+        "lpcm._errors",
+        "lpcm._blas",
+    }
     assert not {name.split(".")[0] for name in used} & {"pandas", "xarray"}
 
 

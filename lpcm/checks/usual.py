@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, listing
 from lpcm._text import Displayed, Page, count
 from lpcm.checks import advice
@@ -69,6 +70,7 @@ class _Check(NamedTuple):
     advise: Callable[..., str]
 
 
+@one_blas_thread
 def run(
     fit: Fit,
     *,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from lpcm._blas import one_blas_thread
 from lpcm.cml.bfgs import Ascent, Iteration, bfgs
 from lpcm.cml.existence import Cone, maximum_is_near
 from lpcm.cml.protocols import Likelihood, Moments
@@ -91,6 +92,7 @@ def solve(
     return Solution(alpha, run.llf, run.gradient, moments, covariance, cone, converged, history)
 
 
+@one_blas_thread
 def at_point(likelihood: Likelihood, alpha: np.ndarray) -> Solution:
     """The likelihood's local shape at an α that need not be its maximum, as score tests need it."""
     llf, gradient = likelihood.evaluate(alpha)

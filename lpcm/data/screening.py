@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import listing
 from lpcm.data.responses import Responses
 from lpcm.data.table import Notes
@@ -11,6 +12,7 @@ _EVIDENCE = 4.0  # standard errors
 _WEAKEST = -0.15  # correlation worth a warning
 
 
+@one_blas_thread
 def screen(data: Responses, notes: Notes) -> None:
     sizes = np.bincount(data.group_index, data.weights)
     if sizes.max() >= 5:

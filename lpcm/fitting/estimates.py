@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, listing
 from lpcm._rank import aliases
 from lpcm._text import Displayed
@@ -160,6 +161,7 @@ class Estimates(Displayed):
         matrix = np.delete(matrix, list(aliases(matrix @ matrix.T)), axis=0)
         return self._wald(matrix, point, f"Wald test of {listing(labels, 3)}")
 
+    @one_blas_thread
     def _wald(self, restrictions: np.ndarray, point: np.ndarray, name: str) -> HypothesisTest:
         """Test that α differs from `point` in none of the restrictions."""
         self._require_convergence()
@@ -207,6 +209,7 @@ class Estimates(Displayed):
         return self._masked(self._solution.covariance)
 
     @cached_property
+    @one_blas_thread
     def _covariance_robust(self) -> tuple[np.ndarray, np.ndarray]:
         """The corrected sandwich and its df. Item parameters share one correction."""
         covariance = self._solution.covariance
@@ -231,6 +234,7 @@ class Estimates(Displayed):
         errors = np.sqrt(np.diag(self._covariance_model)), np.sqrt(np.diag(robust))
         return _Linear(self._estimates, *errors, df)
 
+    @one_blas_thread
     def _linear(self, matrix: np.ndarray) -> _Linear:
         limits = self._solution.limits(matrix)
         directions = self._solution.covariance @ matrix.T

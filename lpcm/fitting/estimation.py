@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import DataError, DesignError, listing
 from lpcm._rank import aliases
 from lpcm.cml.likelihood import ConditionalLikelihood
@@ -18,6 +19,7 @@ from lpcm.fitting.sandwich import Sampling
 from lpcm.fitting.settings import Settings
 
 
+@one_blas_thread
 def estimate(
     model: Model,
     settings: Settings,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lpcm._blas import one_blas_thread
 from lpcm.design.labelled import labels
 from lpcm.fitting.linking import linked_sets
 
@@ -54,6 +55,7 @@ def item_scale(fit: "Fit") -> ItemScale:
     return ItemScale(item, h, lowest[item], matrix, shift, constant)
 
 
+@one_blas_thread
 def item_parameters(fit: "Fit") -> pd.DataFrame:
     """A row for each item and category above its lowest."""
     item, h, lowest, matrix, shift, _ = item_scale(fit)

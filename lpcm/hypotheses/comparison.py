@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, check_choice
 from lpcm.cml.solver import at_point
 from lpcm.data import Responses
@@ -21,6 +22,7 @@ _NAMES = {
 }
 
 
+@one_blas_thread
 def compare(
     smaller: Estimates,
     larger: Estimates,

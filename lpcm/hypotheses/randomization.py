@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError
 from lpcm.cml.bfgs import bfgs
 from lpcm.cml.likelihood import ConditionalLikelihood
@@ -18,6 +19,7 @@ from lpcm.fitting.restrictions import chi_square_p
 from lpcm.hypotheses.replication import replicate
 
 
+@one_blas_thread
 def randomization_test(
     fit: Fit,
     *,

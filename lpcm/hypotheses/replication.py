@@ -5,12 +5,12 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import DesignError, EstimationWarning, LpcmError, LpcmWarning, listing, warn
 
 Task = Callable[[np.random.Generator], Any]
@@ -95,8 +95,7 @@ def replicate(
 
 def _run(task: Task, seed: int, numbers: range) -> list[tuple[bool, Any]]:
     outcomes: list[tuple[bool, Any]] = []
-    # One BLAS thread everywhere keeps sums identical, and workers from competing for cores.
-    with _thread_pools().limit(limits=1, user_api="blas"), warnings.catch_warnings():
+    with one_blas_thread, warnings.catch_warnings():
         warnings.simplefilter("ignore", LpcmWarning)
         for i in numbers:
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,)))
@@ -105,10 +104,3 @@ def _run(task: Task, seed: int, numbers: range) -> list[tuple[bool, Any]]:
             except (LpcmError, np.linalg.LinAlgError) as error:
                 outcomes.append((False, str(error)))
     return outcomes
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Literal, get_args
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import EstimationWarning, check_choice, warn
 from lpcm.cml.solver import MAX_ITER, solve
 from lpcm.data import Responses
@@ -20,6 +21,7 @@ from lpcm.loglinear.space import Scores, Space
 from lpcm.loglinear.terms import Written, parse_all
 
 
+@one_blas_thread
 def fit(
     data: Responses,
     terms: Iterable[Written] = (),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from lpcm._blas import one_blas_thread
 from lpcm._errors import DesignError
 from lpcm.cml.solver import at_point
 from lpcm.fitting.restrictions import chi_square_p, holm, scaled_p, whiten
@@ -18,6 +19,7 @@ from lpcm.loglinear.terms import Term, Written, parse_all
 _COLUMNS = ["term", "statistic", "df", "p_model", "p_robust", "note"]
 
 
+@one_blas_thread
 def screen(fit: LoglinearFit, candidates: Iterable[Written] | None = None) -> pd.DataFrame:
     """Test each candidate as one more term of a fit, without fitting it. The strongest is first.
 

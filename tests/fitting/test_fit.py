@@ -5,6 +5,7 @@ import xarray as xr
 from scipy import stats
 from statsmodels.discrete.discrete_model import Logit
 from statsmodels.stats.multitest import multipletests
+from threadpoolctl import threadpool_info, threadpool_limits
 from trials import read, trial, trial_frame
 
 import lpcm
@@ -186,6 +187,16 @@ def test_a_fit_that_did_not_converge_says_so_and_gives_no_test():
         lpcm.compare(lpcm.fit(DATA, treatment="none"), fit)
     with pytest.raises(lpcm.ConvergenceError):
         fit.wald_test("trend[1]")
+
+
+def test_the_users_blas_threads_are_restored_and_do_not_change_the_result():
+    results = []
+    for threads in (1, 2):
+        with threadpool_limits(threads, user_api="blas"):
+            before = threadpool_info()
+            results.append(lpcm.fit(trial(0, items=40, top=3)).bse.tolist())
+            assert threadpool_info() == before
+    assert results[0] == results[1]
 
 
 def test_the_history_climbs_to_the_maximum():
