@@ -78,8 +78,8 @@ def cells():
         yield from (real(*values) for values in product((40, 87, 295), arms, (2, 4)))
         yield from (real(n, "1:1", 2, test="per item") for n in (87, 295))
         yield real(295, "1:1:1:1", 2, test="per item")
-    for scale in SCALES:  # the slowest come last
-        yield Cell("woodworth", 295, "1:1:1:1", 6, data=scale)
+    for test, scale in product(("treatment", "per item"), SCALES):  # the slowest come last
+        yield Cell("woodworth", 295, "1:1:1:1", 6, test=test, data=scale)
 
 
 def run(cell, replications, n_jobs=1):

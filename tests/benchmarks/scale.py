@@ -30,7 +30,7 @@ def main():
         for persons in sizes:
             frame = simulated(persons, 20, 4, 2, **kind)
             run = partial(job, frame, reading, {})
-            time, size = seconds(run, 3), frame.memory_usage().sum() / 1e6
+            time, size = seconds(run, 7), frame.memory_usage().sum() / 1e6
             print(
                 f"| {name} | {persons:,} | {time:.3f} s | {peak_megabytes(run):.1f} MB | "
                 f"{size:.1f} MB |",
