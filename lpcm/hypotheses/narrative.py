@@ -61,7 +61,8 @@ def describe_sample(fit: Fit) -> str:
     sizes = [data.weights @ (status == code) for code in range(len(reasons))]
     lost = [f"{size:,.10g} with {why}" for size, why in zip(sizes, reasons, strict=True) if size]
     if lost:
-        text += f" {fit.nobs:,} carry information. The rest carry none: {', '.join(lost)}."
+        text += f" Of the persons, {fit.nobs:,} carry information."
+        text += f" The rest carry none: {', '.join(lost)}."
     return f"{text} Analysed at each visit:"
 
 
