@@ -4,7 +4,6 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from types import FrameType
 
 
@@ -38,10 +37,9 @@ class EstimationWarning(LpcmWarning):
 
 def warn(message: str, category: type[LpcmWarning] = LpcmWarning) -> None:
     """Warn at the first caller outside the package."""
-    package = Path(__file__).parent
     frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+    level, ours = 1, ("lpcm", "contextlib")  # the latter wraps decorated functions
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -54,8 +54,9 @@ def test_a_change_that_wears_off_is_quoted_where_it_shows():
 
 
 def test_a_forgotten_person_column_is_named():
-    with pytest.warns(lpcm.DataWarning, match="person="):
+    with pytest.warns(lpcm.DataWarning, match="person=") as caught:
         data = lpcm.read(FRAME, time="time", items="q*")
+    assert caught[0].filename == __file__
     assert "Nobody has answers at two visits" in lpcm.analyze(data).left_out["trend_only"]
 
 
