@@ -32,3 +32,12 @@ def aliases(gram: np.ndarray) -> dict[int, list[int]]:
             mix = linalg.solve_triangular(factor[kept, :rank].T, factor[j, :rank])
             found[int(columns[j])] = columns[kept][np.abs(mix) > 1e-6].tolist()
     return dict(sorted(found.items()))
+
+
+def regression(
+    gram: np.ndarray, p: int, tolerance: float = _TOLERANCE
+) -> tuple[np.ndarray, np.ndarray]:
+    """The later columns as combinations of the first p, and which of them are nothing more."""
+    mix = np.linalg.solve(gram[:p, :p], gram[:p, p:])
+    length = np.diag(gram)[p:]
+    return mix, length - np.einsum("ij,ij->j", gram[:p, p:], mix) <= tolerance * length

@@ -10,7 +10,7 @@ from scipy import special
 from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, listing
 from lpcm._rank import aliases
-from lpcm._text import Displayed
+from lpcm._text import Displayed, count
 from lpcm.cml.bfgs import Iteration
 from lpcm.cml.protocols import Likelihood
 from lpcm.cml.solver import Solution
@@ -188,6 +188,27 @@ class Estimates(Displayed):
                 "This fit did not converge, so no test is computed from it. Raise max_iter, or fit "
                 "a model with fewer parameters."
             )
+
+    @property
+    def _has_control(self) -> bool:
+        return len(self.data.groups) > 1 and not self.data.doses
+
+    def _lacking_errors(self) -> list[str]:
+        """A note on the finite estimates that have no robust error, if there are any."""
+        lacking = np.isfinite(self._estimates) & np.isnan(self._all.se_robust)
+        if not lacking.any():
+            return []
+        return [
+            f"No robust error for {listing(np.array(self._names)[lacking], 5)}: too few "
+            f"{self._sandwich.sampling.unit}s bear on them."
+        ]
+
+    def _stopped(self, remedy: str) -> str:
+        """The note of a fit that did not converge."""
+        return (
+            f"The fit did not converge in {count(len(self._solution.history) - 1, 'iteration')}. "
+            f"Its estimates are unreliable, and it gives no intervals or p-values. {remedy}"
+        )
 
     def _series(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(values, pd.Index(self._names, name="parameter"), name=name, copy=True)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lpcm._errors import DesignError
+from lpcm._rank import regression
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.fitting.estimates import Embedding
 from lpcm.fitting.model import Model
@@ -32,9 +33,7 @@ def embed(smaller: Model, larger: Model, likelihood: ConditionalLikelihood) -> E
     both = inner_has & outer_has
     gap = np.subtract(inner.offset, outer.offset, out=np.zeros(both.shape), where=both)
     gram = likelihood.gram(sparse.hstack([outer.matrix, inner.matrix], format="csr"), gap)
-    p = len(outer.parameters)
-    mix = np.linalg.solve(gram[:p, :p], gram[:p, p:])
-    length = np.diag(gram)[p:]
-    if (length - np.einsum("ij,ij->j", gram[:p, p:], mix) > 1e-9 * length).any():
+    mix, inside = regression(gram, len(outer.parameters))
+    if not inside.all():
         return None
     return Embedding(mix[:, :-1], mix[:, -1], not (inner_has & ~outer_has & answered).any())

@@ -3,11 +3,9 @@
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lpcm._errors import listing
 from lpcm._text import Page, count
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import Solution
@@ -108,13 +106,7 @@ class Fit(Estimates):
     def notes(self) -> tuple[str, ...]:
         """What was left out, what has no finite estimate or robust error, and why."""
         notes = [*unused_notes(self._model), *self._remarks, *self._warnings]
-        lacking = np.isfinite(self._estimates) & np.isnan(self._all.se_robust)
-        if lacking.any():
-            notes.append(
-                f"No robust error for {listing(np.array(self._names)[lacking], 5)}: too few "
-                f"{self._sandwich.sampling.unit}s bear on them."
-            )
-        return tuple(notes)
+        return (*notes, *self._lacking_errors())
 
     def summary(self) -> Page:
         """The size of the model, its parameters of change, and the notes."""
@@ -140,20 +132,12 @@ class Fit(Estimates):
         page.bullets(self.notes)
         return page
 
-    @property
-    def _has_control(self) -> bool:
-        return len(self.data.groups) > 1 and not self.data.doses
-
     @cached_property
     def _warnings(self) -> list[str]:
         """The notes that deserve a warning."""
         if self.converged:
             return self._omissions + divergence_notes(self)
-        stopped = (
-            f"The fit did not converge in {count(len(self._solution.history) - 1, 'iteration')}. "
-            "Its estimates are unreliable, and it gives no intervals or p-values. Raise max_iter, "
-            "or fit a model with fewer parameters."
-        )
+        stopped = self._stopped("Raise max_iter, or fit a model with fewer parameters.")
         return [*self._omissions, stopped]
 
     def _embed(self, smaller: Estimates) -> Embedding | None:

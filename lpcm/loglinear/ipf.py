@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from lpcm._rank import regression
 from lpcm.cml.bfgs import Ascent, armijo
 from lpcm.cml.protocols import Likelihood
 from lpcm.loglinear.likelihood import LoglinearMoments
-from lpcm.loglinear.nesting import regression
+from lpcm.loglinear.nesting import ROUNDING
 from lpcm.loglinear.newton import TOLERANCE, newton, record
 from lpcm.loglinear.problem import Problem, beside, log_margins
 
@@ -108,7 +109,7 @@ def _margins(problem: Problem) -> tuple[list[_Margin], list[np.ndarray]]:
     gram = LoglinearMoments.at(
         trellis, beside(likelihood.w, *(m.T for m in indicators)), eta
     ).gram()
-    mix, inside = regression(gram, len(problem.parameters))
+    mix, inside = regression(gram, len(problem.parameters), ROUNDING)
 
     margins, missed, begin = [], set(), 0
     for (n, _, _), cells in zip(candidates, indicators, strict=True):

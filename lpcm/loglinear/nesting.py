@@ -1,8 +1,9 @@
 """Whether a model lies inside a loglinear one, judged by their columns."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
+from lpcm._rank import regression
 from lpcm.fitting.estimates import Embedding
 from lpcm.fitting.model import Model
 from lpcm.loglinear.likelihood import LoglinearMoments
@@ -10,6 +11,8 @@ from lpcm.loglinear.planning import TooLargeError
 from lpcm.loglinear.problem import Problem, beside, log_margins
 from lpcm.loglinear.tables import item_table
 from lpcm.loglinear.trellis import Trellis
+
+ROUNDING = 1e-8  # the share of a column that a regression may leave unexplained
 
 
 def embed(smaller: Problem | Model, larger: Problem) -> Embedding | None:
@@ -34,14 +37,7 @@ def embed(smaller: Problem | Model, larger: Problem) -> Embedding | None:
     fixed[own, 0] = np.where(inner_has, offset, 0).ravel()
     both = beside(sparse.block_diag([larger.likelihood.w, w], "csr"), fixed)
     gram = LoglinearMoments.at(trellis, both, log_margins(trellis, larger.model)).gram()
-    mix, inside = regression(gram, len(larger.parameters))
+    mix, inside = regression(gram, len(larger.parameters), ROUNDING)
     if not inside.all():
         return None
     return Embedding(mix[:, :-1], mix[:, -1], not (inner_has & ~outer_has & answered).any())
-
-
-def regression(gram: np.ndarray, p: int) -> tuple[np.ndarray, np.ndarray]:
-    """The later columns as combinations of the first p, and which of them are nothing more."""
-    mix = linalg.cho_solve(linalg.cho_factor(gram[:p, :p]), gram[:p, p:])
-    length = np.diag(gram)[p:]
-    return mix, length - np.einsum("ij,ij->j", gram[:p, p:], mix) <= 1e-8 * length

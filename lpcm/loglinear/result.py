@@ -109,12 +109,7 @@ class LoglinearFit(Estimates):
             )
         if {"ipf", "newton"} <= {line.step for line in self._solution.history}:
             notes.append("Proportional fitting stalled, and Newton–Raphson finished the fit.")
-        if (lacking := np.isfinite(self._estimates) & np.isnan(self._all.se_robust)).any():
-            notes.append(
-                f"No robust error for {listing(np.array(self._names)[lacking], 5)}: too few "
-                f"{self._sandwich.sampling.unit}s bear on them."
-            )
-        return tuple(notes)
+        return (*notes, *self._lacking_errors())
 
     def summary(self) -> Page:
         """The size of the model, its parameters of change and interaction, its fit, and notes."""
@@ -162,11 +157,8 @@ class LoglinearFit(Estimates):
         """The notes that deserve a warning."""
         warnings = list(self._problem.omissions)
         if not self.converged:
-            warnings.append(
-                f"The fit did not converge in {count(len(self.history) - 1, 'iteration')}. Its "
-                "estimates are unreliable, and it gives no intervals or p-values. Raise max_iter, "
-                "use method='newton', or fit a model with fewer parameters."
-            )
+            remedy = "Raise max_iter, use method='newton', or fit a model with fewer parameters."
+            warnings.append(self._stopped(remedy))
         elif self._solution.cone is not None:
             warnings.append(
                 f"{not_finite(self._names, self._estimates)} The usual cause is an empty cell in a "
