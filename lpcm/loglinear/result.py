@@ -119,7 +119,7 @@ class LoglinearFit(Estimates):
             f"{count(self.n_params, 'parameter')}, conditional log-likelihood {self.llf:.3f}. "
             f"{self.nobs:,} of {count(self.data.weights.sum(), 'person')} carry information."
             + f" The control group is {self.data.groups[0]}."
-            * (len(self.data.groups) > 1)
+            * self._has_control
         )
         table = pd.DataFrame({"parameter": self._names} | self._columns(self._all, 0.05))
         kinds = np.array([parameter.term for parameter in self._parameters], object)

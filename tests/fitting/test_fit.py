@@ -199,6 +199,13 @@ def test_the_users_blas_threads_are_restored_and_do_not_change_the_result():
     assert results[0] == results[1]
 
 
+@pytest.mark.parametrize("kind", [lpcm, lpcm.loglinear])
+def test_no_control_is_named_where_doses_carry_the_treatment(kind):
+    frame = trial_frame(0).assign(dose=lambda f: f.time * f.group)
+    assert "control" in str(kind.fit(read(frame, group="group")))
+    assert "control" not in str(kind.fit(read(frame, group="group", doses="dose")))
+
+
 def test_the_history_climbs_to_the_maximum():
     history = FIT.history
     assert history.llf.diff().min() > -1e-9
