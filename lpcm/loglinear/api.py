@@ -13,8 +13,8 @@ from lpcm.fitting.model import Model, column_name, person_levels
 from lpcm.fitting.sandwich import Sampling
 from lpcm.fitting.settings import Settings
 from lpcm.loglinear.coding import Blanks, Coding, Contrast
+from lpcm.loglinear.engine.newton import newton
 from lpcm.loglinear.ipf import ProportionalFitting
-from lpcm.loglinear.newton import newton
 from lpcm.loglinear.problem import Problem, without_origin
 from lpcm.loglinear.result import LoglinearFit
 from lpcm.loglinear.space import Scores, Space

@@ -7,9 +7,9 @@ from lpcm._errors import DesignError, EstimationWarning, warn
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.restrictions import chi_square_p
 from lpcm.hypotheses.comparison import same_data
+from lpcm.loglinear.engine.ways import classes
 from lpcm.loglinear.nesting import embed
 from lpcm.loglinear.result import NO_ROBUST, LoglinearFit
-from lpcm.loglinear.space import classes
 
 
 def compare_scores(smaller: LoglinearFit, larger: LoglinearFit) -> HypothesisTest:

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from lpcm.cml.solver import Solution
-from lpcm.loglinear.planning import Part
+from lpcm.loglinear.engine.sizing import Part
+from lpcm.loglinear.engine.trellis import Trellis
+from lpcm.loglinear.engine.ways import classes, rows_of
 from lpcm.loglinear.problem import Problem
-from lpcm.loglinear.space import Space, classes
-from lpcm.loglinear.tables import person_variable, rows_of, term_table
+from lpcm.loglinear.space import Space
+from lpcm.loglinear.tables import person_variable, term_table
 from lpcm.loglinear.terms import Term
-from lpcm.loglinear.trellis import Trellis
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,8 @@ class FullTable:
     def statistics(self) -> tuple[float, float]:
         """G² and Pearson's χ². Empty cells add nothing to Σ n²/m - N."""
         trellis, (stratum, _, size) = self.problem.trellis, self.strata
-        number, member = classes([stratum, *trellis.space.answers.T], len(stratum))
-        n = np.bincount(number, trellis.space.data.weights)
+        number, member = classes([stratum, *self.problem.space.answers.T], len(stratum))
+        n = np.bincount(number, self.problem.space.data.weights)
         member, n = member[n > 0], n[n > 0]
         cells = trellis.cell_of[member]
         log_gamma = (self._log_gamma * trellis.informative)[cells].sum(axis=1)
@@ -65,7 +66,7 @@ class FullTable:
     def df(self) -> int:
         """The possible cells of the occupied strata, less one for each, less the parameters."""
         trellis, (_, member, size) = self.problem.trellis, self.strata
-        counts = np.concatenate([_count_patterns(trellis.space, part) for part in trellis.parts])
+        counts = np.concatenate([_count_patterns(self.problem.space, part) for part in trellis.parts])
         cells = counts[trellis.cell_of[member[size > 0]]].prod(axis=1)
         return int((cells - 1).sum()) - len(self.problem.parameters)
 

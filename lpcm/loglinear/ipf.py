@@ -8,9 +8,9 @@ from scipy import linalg, sparse
 from lpcm._rank import regression
 from lpcm.cml.bfgs import Ascent, armijo
 from lpcm.cml.protocols import Likelihood
-from lpcm.loglinear.likelihood import LoglinearMoments
+from lpcm.loglinear.engine.likelihood import LoglinearMoments
+from lpcm.loglinear.engine.newton import TOLERANCE, newton, record
 from lpcm.loglinear.nesting import ROUNDING
-from lpcm.loglinear.newton import TOLERANCE, newton, record
 from lpcm.loglinear.problem import Problem, beside, log_margins
 
 _EMPTY = -4.0  # logits per cycle for a cell that nobody is in

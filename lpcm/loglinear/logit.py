@@ -15,9 +15,9 @@ from lpcm.data import Responses
 from lpcm.design.layout import bracketed
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.divergence import not_finite
-from lpcm.loglinear.binomial import BinomialLikelihood
 from lpcm.loglinear.counts import count_table
-from lpcm.loglinear.newton import newton
+from lpcm.loglinear.engine.binomial import BinomialLikelihood
+from lpcm.loglinear.engine.newton import newton
 from lpcm.loglinear.result import table_test
 
 _CAVEATS = (

@@ -6,11 +6,11 @@ from scipy import sparse
 from lpcm._rank import regression
 from lpcm.fitting.estimates import Embedding
 from lpcm.fitting.model import Model
-from lpcm.loglinear.likelihood import LoglinearMoments
-from lpcm.loglinear.planning import TooLargeError
+from lpcm.loglinear.engine.likelihood import LoglinearMoments
+from lpcm.loglinear.engine.sizing import TooLargeError
+from lpcm.loglinear.engine.trellis import Trellis
 from lpcm.loglinear.problem import Problem, beside, log_margins
 from lpcm.loglinear.tables import item_table
-from lpcm.loglinear.trellis import Trellis
 
 ROUNDING = 1e-8  # the share of a column that a regression may leave unexplained
 

@@ -14,12 +14,12 @@ from lpcm.design.items import item_columns
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.fitting.model import Model
 from lpcm.loglinear.coding import INTERACTION, Coding, columns
-from lpcm.loglinear.likelihood import LoglinearLikelihood, LoglinearMoments
-from lpcm.loglinear.planning import check_size
+from lpcm.loglinear.engine.likelihood import LoglinearLikelihood, LoglinearMoments
+from lpcm.loglinear.engine.sizing import check_size
+from lpcm.loglinear.engine.trellis import Trellis
 from lpcm.loglinear.space import Space
 from lpcm.loglinear.tables import item_table, term_table
 from lpcm.loglinear.terms import Term, hierarchy
-from lpcm.loglinear.trellis import Trellis
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Problem:
     """
 
     model: Model
+    space: Space
     terms: list[Term]
     coding: Coding
     likelihood: LoglinearLikelihood
@@ -44,10 +45,6 @@ class Problem:
     @property
     def trellis(self) -> Trellis:
         return self.likelihood.trellis
-
-    @property
-    def space(self) -> Space:
-        return self.trellis.space
 
     @classmethod
     def of(cls, model: Model, space: Space, terms: list[Term], coding: Coding) -> Self:
@@ -90,7 +87,9 @@ class Problem:
         if named := [tables[n].name for n in sorted(empty) if not terms[n - 1].is_main_effect]:
             omissions.append(f"These terms add nothing on these data: {listing(named)}.")
         final = tuple(parameters[j] for j in kept)
-        return cls(model, terms, coding, likelihood, final, table_of[kept], omissions, remarks)
+        return cls(
+            model, space, terms, coding, likelihood, final, table_of[kept], omissions, remarks
+        )
 
 
 def without_origin(model: Model) -> Model:

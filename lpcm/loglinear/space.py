@@ -1,20 +1,16 @@
-"""The ways of the contingency table: answers, and the scores that are summed from them.
+"""The answers of a data set, and the scores that users ask to be summed from them."""
 
-Position s = t·k + i is item i at visit t.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
-import pandas as pd
 
 from lpcm._errors import DesignError, check_choice, suggest
 from lpcm.data import Responses
 from lpcm.design.options import item_sets
 from lpcm.fitting.model import Model
+from lpcm.loglinear.engine.ways import Ways
 
 CategoryWeights = Sequence[int] | Mapping[str, Sequence[int]]
 Scores = Literal["raw", "categories", "none"] | Mapping[str, CategoryWeights]
@@ -23,58 +19,20 @@ _MAX_WEIGHT = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
-    """What is random and what is conditioned on.
-
-    Attributes:
-        answers: Persons × positions; -1 is a blank, as is every answer of weight 0.
-        allowed: Positions × categories: which ones exist.
-        scores: For each weight-sum variable, its weights, positions × categories.
-    """
+class Space(Ways):
+    """The ways of the table, with the data that give them their labels."""
 
     data: Responses
-    answers: np.ndarray
-    allowed: np.ndarray
-    scores: dict[str, np.ndarray]
 
     @classmethod
     def of(cls, model: Model, scores: Scores = "raw") -> Self:
-        data = model.data
+        data, n_times = model.data, len(model.data.times)
         answers = np.where(data.weights[:, None] > 0, data.scores.reshape(len(data.scores), -1), -1)
         exists = np.isfinite(model.weights.offset).reshape(-1, *model.layout.used.shape).any(axis=0)
-        allowed = np.tile(exists, (len(data.times), 1))
-        return cls(data, np.asfortranarray(answers), allowed, _weights(model, scores, allowed))
-
-    @cached_property
-    def blank(self) -> np.ndarray:
-        """The level that stands for a blank at each position: one above its highest category."""
-        sizes = [len(self.data.categories[item]) for item in self.data.items]
-        return np.tile(sizes, len(self.data.times))
-
-    def total(self, weights: np.ndarray, positions: Iterable[int] | None = None) -> np.ndarray:
-        """Each person's sum of category weights, over the answers given."""
-        padded = np.pad(weights, ((0, 0), (0, 1)))  # a blank indexes the last column
-        total = np.zeros(len(self.answers), weights.dtype)
-        for s in range(len(weights)) if positions is None else positions:
-            total += padded[s][self.answers[:, s]]
-        return total
-
-    def raised(self, weights: np.ndarray) -> np.ndarray:
-        """The weights less each position's lowest, which conditions on the same thing."""
-        lowest = np.where(self.allowed, weights, weights.max()).min(axis=1, keepdims=True)
-        return np.where(self.allowed, weights - lowest, 0)
-
-    def determines(self, other: "Space") -> bool:
-        """Whether the other's scores are linear functions of these."""
-        both = self.allowed & other.allowed & (self.answers.max(axis=0)[:, None] >= 0)
-        first = both.argmax(axis=1)[:, None]
-
-        def rank(scores: list[np.ndarray]) -> int:
-            rows = [(w - np.take_along_axis(w, first, axis=1))[both] for w in scores]
-            return int(np.linalg.matrix_rank(np.array(rows, float))) if rows else 0
-
-        own = list(self.scores.values())
-        return rank(own) == rank([*own, *other.scores.values()])
+        allowed = np.tile(exists, (n_times, 1))
+        blank = np.tile([len(data.categories[item]) for item in data.items], n_times)
+        weights = _weights(model, scores, allowed)
+        return cls(np.asfortranarray(answers), data.weights, allowed, blank, weights, data)
 
 
 def locate(data: Responses, name: str) -> tuple[int, int | None] | None:
@@ -88,20 +46,6 @@ def locate(data: Responses, name: str) -> tuple[int, int | None] | None:
     if visit not in visits:
         raise DesignError(f"{name!r} names no visit of these data. {suggest(visit, visits)}")
     return data.items.index(item), visits.index(visit)
-
-
-def classes(columns: Iterable[np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Number n rows alike where all the integer columns agree, and give each class's first row."""
-    key, count = np.zeros(n, np.int64), 1
-    for column in columns:
-        lowest, highest = int(column.min()), int(column.max())
-        if lowest < highest:
-            if count * (highest - lowest + 1) >= 1 << 62:
-                key, count = pd.factorize(key)[0], n
-            key = key * (highest - lowest + 1) + (column.astype(np.int64) - lowest)
-            count *= highest - lowest + 1
-    _, first, number = np.unique(key, return_index=True, return_inverse=True)
-    return number, first
 
 
 def _weights(model: Model, scores: Scores, allowed: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,46 +1,16 @@
-"""Marginal tables, and the cell of each that a person's answers fall in."""
+"""The marginal tables of the items and of each term."""
 
-from dataclasses import dataclass
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 
 from lpcm._errors import DesignError
 from lpcm.fitting.model import Model, person_levels
+from lpcm.loglinear.engine.ways import Factor, Table
 from lpcm.loglinear.space import Space
 from lpcm.loglinear.terms import Term
 
 _MAX_CELLS = 1_000_000
-
-
-class Factor(NamedTuple):
-    """One use of a table: answers x at `positions` fall in row start[person] + strides·x.
-
-    It does not apply where all of them are blank.
-    """
-
-    positions: tuple[int, ...]
-    strides: tuple[int, ...]
-    start: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A term's table, or the V-items' categories.
-
-    Attributes:
-        levels: The labels along each axis: the items', each ending in a blank, then the others.
-    """
-
-    name: str
-    factors: list[Factor]
-    size: int
-    levels: tuple[list, ...] = ()
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.levels))
 
 
 def item_table(model: Model) -> Table:
@@ -91,13 +61,3 @@ def person_variable(space: Space, name: str) -> tuple[np.ndarray, list]:
         return codes, levels.tolist()
     codes, labels = person_levels(space.data, name, "terms=")
     return codes.astype(np.int64), labels
-
-
-def rows_of(space: Space, factor: Factor) -> np.ndarray:
-    """The row that each person's answers fall in; -1 where the factor does not apply."""
-    rows, applies = factor.start, np.full(len(factor.start), not factor.positions)
-    for s, stride in zip(factor.positions, factor.strides, strict=True):
-        given = space.answers[:, s] >= 0
-        rows = rows + stride * np.where(given, space.answers[:, s], space.blank[s])
-        applies |= given
-    return np.where(applies, rows, -1)

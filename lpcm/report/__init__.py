@@ -1,11 +1,11 @@
 """Results as JSON, tables, plots and an HTML report. Matplotlib and Jinja2 load on first use."""
 
-from lpcm.report.effect_plots import plot_change, plot_effects
 from lpcm.report.exports import tables, write_tables
-from lpcm.report.item_plots import plot_andersen, plot_categories
-from lpcm.report.model_plots import plot_convergence, plot_weights
-from lpcm.report.person_plots import plot_person_change, plot_person_item_map
-from lpcm.report.power_plots import plot_power
+from lpcm.report.plots.effects import plot_change, plot_effects
+from lpcm.report.plots.items import plot_andersen, plot_categories
+from lpcm.report.plots.models import plot_convergence, plot_weights
+from lpcm.report.plots.persons import plot_person_change, plot_person_item_map
+from lpcm.report.plots.power import plot_power
 from lpcm.report.serialization import to_json
 from lpcm.report.webpage import write_html
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from lpcm._errors import LpcmError
 from lpcm.fitting.person_scale import traits
 from lpcm.hypotheses import Analysis
-from lpcm.report.canvas import RESIZABLE
-from lpcm.report.effect_plots import plot_change, plot_effects
-from lpcm.report.item_plots import plot_andersen
-from lpcm.report.person_plots import plot_person_change, plot_person_item_map
+from lpcm.report.plots.canvas import RESIZABLE
+from lpcm.report.plots.effects import plot_change, plot_effects
+from lpcm.report.plots.items import plot_andersen
+from lpcm.report.plots.persons import plot_person_change, plot_person_item_map
 
 if TYPE_CHECKING:
     from lpcm.checks import Checks

@@ -10,7 +10,7 @@ from lpcm.design import Design
 from lpcm.design.labelled import DIMENSIONS
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis
-from lpcm.report import canvas
+from lpcm.report.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpcm.loglinear import passes
-from lpcm.loglinear.planning import Part, plan
-from lpcm.loglinear.space import Space, classes
-from lpcm.loglinear.tables import Table, rows_of
+from lpcm.loglinear.engine import passes
+from lpcm.loglinear.engine.sizing import Part, plan
+from lpcm.loglinear.engine.ways import Table, Ways, classes, rows_of
 
 
 class _Piece(NamedTuple):
@@ -39,7 +38,7 @@ class Trellis:
         size: The persons in each cell.
     """
 
-    def __init__(self, space: Space, tables: list[Table]) -> None:
+    def __init__(self, space: Ways, tables: list[Table]) -> None:
         self.space, self.tables, self.parts = space, tables, plan(space, tables)
         self.row_start = _starts(np.array([table.size for table in tables]))
         pieces = [_piece(space, part, self.row_start) for part in self.parts]
@@ -55,7 +54,7 @@ class Trellis:
         self.graph = passes.Graph._make([*counts, _starts(length), source, target, cell_slot])
         self.incidence = sparse.csr_array(sparse.vstack([p.incidence for p in pieces], "csr"))
         self.cell_of = np.stack([piece.cell_of for piece in pieces], axis=1)
-        self.size = np.bincount(self.cell_of.ravel(), np.repeat(space.data.weights, len(pieces)))
+        self.size = np.bincount(self.cell_of.ravel(), np.repeat(space.frequency, len(pieces)))
         self.widest = int(np.diff(self.graph.slot_start).max())
 
     @cached_property
@@ -123,7 +122,7 @@ def _starts(counts: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
-def _piece(space: Space, part: Part, row_start: np.ndarray) -> _Piece:
+def _piece(space: Ways, part: Part, row_start: np.ndarray) -> _Piece:
     states, low, width = part.states.astype(np.int64), part.low, part.width
     arcs, slots = np.pad(states[:, :-1] * part.radix, ((0, 0), (1, 0))), states * width
     first_arc, first_slot = (_starts(x.ravel())[:-1].reshape(x.shape) for x in (arcs, slots))
@@ -169,7 +168,7 @@ def _digits(
         yield step, digit
 
 
-def _level(space: Space, part: Part, g: np.ndarray, step: int, digit: np.ndarray) -> np.ndarray:
+def _level(space: Ways, part: Part, g: np.ndarray, step: int, digit: np.ndarray) -> np.ndarray:
     s = part.order[step]
     given = space.answers[part.first, s] >= 0
     return np.where(given[g], np.flatnonzero(space.allowed[s])[digit], space.blank[s])

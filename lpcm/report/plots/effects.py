@@ -12,8 +12,8 @@ from lpcm.design.layout import EFFECTS
 from lpcm.design.options import item_sets
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis
-from lpcm.report import canvas
-from lpcm.report.trajectories import trajectories
+from lpcm.report.plots import canvas
+from lpcm.report.plots.trajectories import trajectories
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

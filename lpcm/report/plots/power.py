@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from lpcm._errors import DesignError
 from lpcm._text import count
-from lpcm.report import canvas
+from lpcm.report.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

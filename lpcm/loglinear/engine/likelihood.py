@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from lpcm.cml.linear import compressed_rows
-from lpcm.loglinear import passes
-from lpcm.loglinear.trellis import Trellis
+from lpcm.loglinear.engine import passes
+from lpcm.loglinear.engine.trellis import Trellis
 
 _NEGLIGIBLE = 1e-22  # paths that are less likely than this add nothing to a second moment
 _BUFFER = 10_000_000  # numbers held at a time for directions
@@ -26,7 +26,7 @@ class LoglinearLikelihood:
     ) -> None:
         self.trellis, self.w, self._guess = trellis, w, (start, metric)
         self.size = trellis.size * trellis.informative
-        self.counts = trellis.space.data.weights @ trellis.observed
+        self.counts = trellis.space.frequency @ trellis.observed
         self._transposed = w.T
         self._latest: tuple[bytes, LoglinearMoments] | None = None
 

@@ -12,7 +12,7 @@ from lpcm.design.effects import effect, exposures
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.design.options import Options, item_sets
 from lpcm.fitting import Fit
-from lpcm.report.canvas import group_name
+from lpcm.report.plots.canvas import group_name
 
 _MOST_SETS = 4
 

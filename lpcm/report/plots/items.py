@@ -12,7 +12,7 @@ from lpcm.fitting import Fit
 from lpcm.fitting import person_scale as scales
 from lpcm.fitting.extensions import STYLE
 from lpcm.hypotheses import Analysis
-from lpcm.report import canvas
+from lpcm.report.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

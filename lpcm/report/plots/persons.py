@@ -12,7 +12,7 @@ from lpcm.fitting import Fit
 from lpcm.fitting.estimates import check_level
 from lpcm.fitting.person_scale import traits
 from lpcm.hypotheses import Analysis
-from lpcm.report import canvas
+from lpcm.report.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

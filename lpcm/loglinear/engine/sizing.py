@@ -10,9 +10,8 @@ from math import prod
 import numpy as np
 
 from lpcm._errors import DesignError, listing
-from lpcm.loglinear.ordering import elimination_order, linked
-from lpcm.loglinear.space import Space, classes
-from lpcm.loglinear.tables import Factor, Table
+from lpcm.loglinear.engine.ordering import elimination_order, linked
+from lpcm.loglinear.engine.ways import Factor, Table, Ways, classes
 
 MAX_LAYER = 250_000  # cells of one intermediate table
 MAX_MEANS = 100_000_000  # those cells × parameters, which the information needs
@@ -54,7 +53,7 @@ class Part:
     scores: list[str]
 
 
-def plan(space: Space, tables: list[Table]) -> list[Part]:
+def plan(space: Ways, tables: list[Table]) -> list[Part]:
     """Split the positions into parts and plan each."""
     factors = [(n, factor) for n, table in enumerate(tables) for factor in table.factors]
     joined = list({factor.positions for _, factor in factors})
@@ -71,7 +70,7 @@ def plan(space: Space, tables: list[Table]) -> list[Part]:
 
 
 def _part(
-    space: Space, order: list[int], factors: list[tuple[int, Factor]], scores: dict[str, np.ndarray]
+    space: Ways, order: list[int], factors: list[tuple[int, Factor]], scores: dict[str, np.ndarray]
 ) -> Part:
     step = {s: j for j, s in enumerate(order)}
     completed: list[list[tuple[int, Factor]]] = [[] for _ in order]

@@ -1,0 +1,1 @@
+"""Sums over all response patterns, and their likelihood, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Plots on matplotlib axes. Nothing here writes a file."""
