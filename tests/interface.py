@@ -1,4 +1,4 @@
-"""The public interface, read from the package. `python tests/interface.py` rewrites docs/api.md."""
+"""The public interface, read from the package. Run as a script, it rewrites both listings."""
 
 import dataclasses
 import inspect
@@ -9,6 +9,7 @@ from pathlib import Path
 import lpcm
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
+PINNED = Path(__file__).with_name("public_interface.txt")
 HEAD = """\
 # API reference
 
@@ -101,3 +102,4 @@ def page():
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    PINNED.write_text("".join(f"{line}\n" for line in promises()), encoding="utf-8")

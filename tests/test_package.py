@@ -1,6 +1,8 @@
 """The package's shape: its import direction and its public interface."""
 
 import ast
+import graphlib
+import re
 from pathlib import Path
 
 import interface
@@ -13,6 +15,7 @@ LAYERS = [
     "data",
     "design",
     "cml",
+    "persons",
     "fitting",
     "hypotheses",
     "checks",
@@ -21,16 +24,32 @@ LAYERS = [
     "report",
     "cli",
 ]
+ENGINES = ["cml", "loglinear.engine"]
+FIELDS = {"_expectation"}  # private fields of dataclasses
+
+
+def nodes(file):
+    return ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+
+
+def imports_of(file):
+    """All of a file's imports, those inside functions and under TYPE_CHECKING too."""
+    for node in nodes(file):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{file} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 def imports(folder):
-    for file in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{file} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    return [name for file in folder.rglob("*.py") for name in imports_of(file)]
+
+
+def module_name(file):
+    return ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
 
 
 def test_every_folder_is_a_layer():
@@ -43,19 +62,45 @@ def test_a_folder_imports_only_from_those_above_it(layer):
     assert {name for name in used if name[0] != "_"} <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
-def test_the_engine_takes_arrays_only():
-    used = {".".join(name.split(".")[:2]) for name in imports(PACKAGE / "cml")}
-    assert {name for name in used if name.startswith("lpcm")} <= {
-        "lpcm.cml",
-        "lpcm._errors",
-        "lpcm._blas",
+def test_no_imports_run_in_a_circle():
+    files = {module_name(file): file for file in PACKAGE.rglob("*.py")}
+    graph = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imports_of(file)}
+        for module, file in files.items()
     }
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(files)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_an_engine_takes_arrays_only(engine):
+    used = imports(PACKAGE.joinpath(*engine.split(".")))
+    allowed = tuple(f"lpcm.{name}." for name in (engine, "cml", "_errors", "_blas", "_rank"))
+    assert [name for name in used if name.startswith("lpcm") and not name.startswith(allowed)] == []
     assert not {name.split(".")[0] for name in used} & {"pandas", "xarray"}
 
 
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_folder_reads_no_private_attribute_of_another(layer):
+    found = [
+        node
+        for file in (PACKAGE / layer).rglob("*.py")
+        for node in nodes(file)
+        if isinstance(node, ast.Attribute | ast.FunctionDef)
+    ]
+    read = {
+        node.attr
+        for node in found
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) != "self"
+    }
+    own = {getattr(node, "name", None) for node in found}
+    own |= {node.attr for node in found if isinstance(getattr(node, "ctx", None), ast.Store)}
+    of_libraries = {"_replace", "_fields", "_make", "_asdict"}
+    assert {name for name in read - own - of_libraries if re.match("_[a-z]", name)} <= FIELDS
+
+
 def test_public_names_and_signatures_are_pinned():
-    """A released line of public_interface.txt may gain optional arguments, and nothing else."""
-    pinned = Path(__file__).with_name("public_interface.txt").read_text(encoding="utf-8")
+    """So that no name becomes public by accident. test_released.py holds the promises."""
+    pinned = interface.PINNED.read_text(encoding="utf-8")
     assert list(interface.promises()) == pinned.splitlines()
 
 

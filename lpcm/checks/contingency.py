@@ -11,9 +11,10 @@ from lpcm._errors import DesignError, listing
 from lpcm._text import p_phrase
 from lpcm.checks.draws import MAX_DRAWN, check_replications, some_seed, tail_share
 from lpcm.checks.item_sets import position
-from lpcm.checks.results import NotApplicable
+from lpcm.checks.results import NotApplicable, require_fit
 from lpcm.checks.within_visit import NO_ROBUST, answers_to, exactly
 from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
 
 _REPLICATIONS = 1999
@@ -78,8 +79,9 @@ def tjur_subset(
     from scipy import stats
 
     check_replications(replications, seed)
-    frame, chosen, _ = answers_to(fit, items, time)
-    frame["by"], criterion = _criterion(fit, frame, chosen, by)
+    core = require_fit(fit)
+    frame, chosen, _ = answers_to(core, items, time)
+    frame["by"], criterion = _criterion(core, frame, chosen, by)
     frame = frame[(frame["by"] >= 0) & (subscore is None or frame["subscore"] == subscore)]
     tables, shown = _tables(frame)
     if not tables:
@@ -130,14 +132,14 @@ def _expected(table: np.ndarray) -> np.ndarray:
 
 
 def _criterion(
-    fit: Fit, frame: pd.DataFrame, chosen: list[int], by: str | Sequence[str] | None
+    core: ConditionalCore, frame: pd.DataFrame, chosen: list[int], by: str | Sequence[str] | None
 ) -> tuple[np.ndarray, str]:
     """Each visit's row of the table, or -1 if it has none; and the criterion in words."""
-    scores, trait = fit.data.scores[frame["person"], frame["visit"]], fit._model.weights.trait
+    scores, trait = core.data.scores[frame["person"], frame["visit"]], core.model.weights.trait
     if by is None:
         return scores[:, trait == trait[chosen[0]]].clip(0).sum(axis=1), "raw score"
     names = list(by) if pd.api.types.is_list_like(by) else [by]
-    others = [position(str(item), fit.data.items, "by=", "item") for item in names]
+    others = [position(str(item), core.data.items, "by=", "item") for item in names]
     if not others or set(others) & set(chosen):
         raise DesignError("by= must name one or more items other than those that are compared.")
     own = scores[:, others]

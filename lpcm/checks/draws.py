@@ -6,7 +6,7 @@ import numpy as np
 
 from lpcm._errors import DesignError
 from lpcm.cml.pooling import Answers, Pool
-from lpcm.fitting.person_scale import log_convolve
+from lpcm.persons.curves import log_convolve
 
 MAX_DRAWN = 2_000_000  # persons in one replication
 _BLOCK = 20_000_000  # numbers at a time, which bounds memory

@@ -11,6 +11,7 @@ from lpcm.checks.results import ItemTests, NotApplicable, item_tests, require_fi
 from lpcm.checks.score_tests import score_tests
 from lpcm.checks.splits import by_covariate
 from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.extensions import STYLE, add_response_style, add_shifts
 from lpcm.hypotheses import compare
@@ -20,10 +21,10 @@ _THIN = 2.0  # information below which χ² has too light a tail: it is about a 
 
 def response_shift(fit: Fit) -> ItemTests:
     """For each item, a score test that its thresholds move between visits only as the fit says."""
-    require_fit(fit)
-    if len(fit.data.times) < 2:
+    core = require_fit(fit)
+    if len(core.data.times) < 2:
         raise NotApplicable("Response shift needs two visits or more.")
-    return _screen(fit, "Response shift", np.arange(len(fit.data.times))[None, :], [])
+    return _screen(core, "Response shift", np.arange(len(core.data.times))[None, :], [])
 
 
 def dif(fit: Fit, by: str = "group") -> ItemTests:
@@ -31,11 +32,11 @@ def dif(fit: Fit, by: str = "group") -> ItemTests:
 
     `by` is "group" or a covariate. A numeric one with more than ten values is cut at its median.
     """
-    require_fit(fit)
-    part, _, name, notes = by_covariate(fit.data, by, "by=")
+    core = require_fit(fit)
+    part, _, name, notes = by_covariate(core.data, by, "by=")
     if len(np.unique(part)) < 2:
         raise NotApplicable(f"Everybody has the same {name}.")
-    return _screen(fit, f"DIF by {name}", part[:, None], notes)
+    return _screen(core, f"DIF by {name}", part[:, None], notes)
 
 
 def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> HypothesisTest:
@@ -44,14 +45,14 @@ def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> Hypothe
     `cuts` (a, b) makes a total score up to a low, and one above b high; the default is thirds.
     The table holds λ. To keep λ in the model, use `lpcm.fit(..., response_style=True)`.
     """
-    require_fit(fit)
-    if any(parameter.term == STYLE for parameter in fit._parameters):
+    core = require_fit(fit)
+    if any(parameter.term == STYLE for parameter in core.parameters):
         raise NotApplicable("The model has a response style already.")
-    if fit._model.weights.trait.any():
+    if core.model.weights.trait.any():
         raise NotApplicable("The response style rests on one total score, so on one trait.")
-    model, note = add_response_style(fit._model, True if cuts is None else cuts)
-    larger = estimate(model, fit._settings, sampling=fit._sandwich.sampling, drop_aliased=True)
-    if larger.n_params == fit.n_params:
+    model, note = add_response_style(core.model, True if cuts is None else cuts)
+    larger = Fit(estimate(model, core.settings, sampling=core.sampling, drop_aliased=True))
+    if larger.n_params == core.n_params:
         raise NotApplicable(
             "A response style needs items with three categories or more, and low or high scorers "
             "who carry information."
@@ -65,15 +66,15 @@ def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> Hypothe
     )
 
 
-def _screen(fit: Fit, name: str, part: np.ndarray, notes: list[str]) -> ItemTests:
+def _screen(core: ConditionalCore, name: str, part: np.ndarray, notes: list[str]) -> ItemTests:
     """Free each item in turn by the parts, which number persons or visits."""
-    items, n_parts = fit.data.items, int(part.max()) + 1
-    if (n_parts - 1) * fit._model.layout.highest.sum() > MAX_PARAMETERS:
+    items, n_parts = core.data.items, int(part.max()) + 1
+    if (n_parts - 1) * core.model.layout.highest.sum() > MAX_PARAMETERS:
         raise NotApplicable(f"{name} would need over {MAX_PARAMETERS:,} parameters. Merge levels.")
-    part = np.broadcast_to(part, fit._model.condition.shape)
-    wider = add_shifts(fit._model, items, part, [str(level) for level in range(n_parts)])
-    owner = np.array([p.item for p in wider.weights.parameters[fit.n_params :]], object)
-    tests = list(score_tests(fit, wider, [np.flatnonzero(owner == item) for item in items]))
+    part = np.broadcast_to(part, core.model.condition.shape)
+    wider = add_shifts(core.model, items, part, [str(level) for level in range(n_parts)])
+    owner = np.array([p.item for p in wider.weights.parameters[core.n_params :]], object)
+    tests = list(score_tests(core, wider, [np.flatnonzero(owner == item) for item in items]))
     table = pd.DataFrame(
         [(item, *test[:4]) for item, test in zip(items, tests, strict=True)],
         columns=["item", "statistic", "df", "p_model", "p_robust"],
@@ -94,4 +95,4 @@ def _screen(fit: Fit, name: str, part: np.ndarray, notes: list[str]) -> ItemTest
             "the robust one is used."
         )
     notes += [note for test in tests for note in test.notes]
-    return item_tests(name, table, "robust" if thin else fit.inference, notes)
+    return item_tests(name, table, "robust" if thin else core.inference, notes)

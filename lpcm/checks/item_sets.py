@@ -8,13 +8,13 @@ import pandas as pd
 
 from lpcm._errors import DesignError, listing, suggest
 from lpcm.checks.results import NotApplicable
-from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.model import column_name
 
 
-def split_items(fit: Fit, split: Any) -> tuple[np.ndarray, list[Hashable], str]:
+def split_items(core: ConditionalCore, split: Any) -> tuple[np.ndarray, list[Hashable], str]:
     """Times × items: each one's set; the sets' labels; and the split in words."""
-    data, presented = fit.data, fit._model.layout.presented
+    data, presented = core.data, core.model.layout.presented
     if split is None:
         split = "time" if len(data.times) > 1 else "median"
     if isinstance(split, str) and split in ("time", column_name(data, "time")):
@@ -24,7 +24,7 @@ def split_items(fit: Fit, split: Any) -> tuple[np.ndarray, list[Hashable], str]:
     if isinstance(split, str) and split == "median":
         answered = data.weights @ (data.scores >= 0).sum(axis=1)
         mean = data.weights @ data.scores.clip(0).sum(axis=1) / np.maximum(answered, 1)
-        share = mean / np.maximum(fit._model.layout.highest, 1)
+        share = mean / np.maximum(core.model.layout.highest, 1)
         high = np.tile(share > np.median(share), (len(data.times), 1))
         return high.astype(np.int64), ["low", "high"], "the items' mean scores"
     if callable(split):

@@ -21,11 +21,11 @@ def item_fit(fit: Fit) -> ItemTests:
     Both are 1 on average if the model holds; an item above 1 discriminates less than the rest.
     Their errors allow for the estimation of the parameters. The test is that of the infit.
     """
-    require_fit(fit)
-    k, pool = len(fit.data.items), fit._likelihood.pool
+    core = require_fit(fit)
+    k, pool = len(core.data.items), core.likelihood.pool
     # With V-items of its own for each cell, a squared residual is one more column of w.
-    model, _ = fit._model.split(np.unique(pool.cell_of, axis=0, return_inverse=True)[1].ravel())
-    chances = np.nan_to_num(fit._solution.moments.probabilities())  # type: ignore[attr-defined]
+    model, _ = core.model.split(np.unique(pool.cell_of, axis=0, return_inverse=True)[1].ravel())
+    chances = np.nan_to_num(core.solution.moments.probabilities())  # type: ignore[attr-defined]
     h = np.arange(chances.shape[3])
     p = np.zeros((len(model.origin), k, len(h)))
     informative = chances.any(axis=(2, 3))
@@ -33,7 +33,7 @@ def item_fit(fit: Fit) -> ItemTests:
     squares = (h - (p @ h)[:, :, None]) ** 2
     variance = (p * squares).sum(axis=2)
     varies = variance > 1e-7
-    met = np.bincount(model.condition.ravel(), fit.data.weights.repeat(len(fit.data.times)))
+    met = np.bincount(model.condition.ravel(), core.data.weights.repeat(len(core.data.times)))
     n, expected = met @ varies, met @ (variance * varies)
 
     squares = (squares - squares[:, :, :1]) * varies[:, :, None]
@@ -45,7 +45,7 @@ def item_fit(fit: Fit) -> ItemTests:
     )
     columns.eliminate_zeros()
     wider = model.weights.extend(columns, [Parameter("residual", "residual")] * (2 * k))
-    tests = list(score_tests(fit, replace(model, weights=wider), [*np.arange(2 * k)[:, None]]))
+    tests = list(score_tests(core, replace(model, weights=wider), [*np.arange(2 * k)[:, None]]))
 
     size = np.where(np.r_[n, n] > 0, np.r_[expected, n], np.nan)
     mean_square = 1 + np.array([test.gradient[0] for test in tests]) / size
@@ -55,14 +55,14 @@ def item_fit(fit: Fit) -> ItemTests:
         raise NotApplicable("The model reproduces every item's residuals, so none can misfit.")
     # Squared residuals are skewed: a low infit comes with too small a spread, by chance alone.
     table["p_robust"] = np.maximum(table["p_robust"], table["p_model"])
-    described = {"item": list(fit.data.items), "n": n.astype(int)}
+    described = {"item": list(core.data.items), "n": n.astype(int)}
     for name, own in {"infit": slice(k), "outfit": slice(k, None)}.items():
         described |= {name: mean_square[own], f"se_{name}": error[own]}
     notes = [note for test in tests[:k] for note in test.notes]
-    if untested := np.array(fit.data.items)[table["df"] == 0].tolist():
+    if untested := np.array(core.data.items)[table["df"] == 0].tolist():
         notes.append(f"Not tested: {listing(untested)}; the fit leaves their residuals no freedom.")
     table = pd.concat([pd.DataFrame(described), table], axis=1)
-    return item_tests("Conditional infit", table, fit.inference, notes)
+    return item_tests("Conditional infit", table, core.inference, notes)
 
 
 def threshold_order(fit: Fit) -> ItemTests:
@@ -70,17 +70,17 @@ def threshold_order(fit: Fit) -> ItemTests:
 
     Such a category is nowhere the most likely answer. The statistic is z, and the test one-sided.
     """
-    require_fit(fit)
-    scale = item_scale(fit)
+    core = require_fit(fit)
+    scale = item_scale(core)
     lower = np.flatnonzero(scale.item[1:] == scale.item[:-1])
     if not len(lower):
         raise NotApplicable("No item has more than one threshold.")
     gaps = _gaps(scale, lower)
-    gap, se_model, se_robust, df = fit._linear(gaps @ scale.matrix)
+    gap, se_model, se_robust, df = core.linear(gaps @ scale.matrix)
     gap = gap + gaps @ scale.shift
     se_model = np.where(se_model > 1e-9, se_model, np.nan)
     columns = {
-        "item": labels(fit.data.items, scale.item[lower]),
+        "item": labels(core.data.items, scale.item[lower]),
         "category": scale.category[lower],
         "gap": gap,
         "disordered": gap < 0,
@@ -96,12 +96,12 @@ def threshold_order(fit: Fit) -> ItemTests:
         raise NotApplicable("The gaps between thresholds are all fixed or not finite.")
     if untested := dict.fromkeys(table["item"][table["p_model"].isna()]):
         notes.append(f"Not tested: gaps of {listing(untested)} that are fixed or not finite.")
-    used = fit._model.layout.used
+    used = core.model.layout.used
     holes = (used.cumsum(axis=1) > 0) & (used[:, ::-1].cumsum(axis=1)[:, ::-1] > 0) & ~used
     if holes.any():
-        skipped = np.array(fit.data.items)[holes.any(axis=1)]
+        skipped = np.array(core.data.items)[holes.any(axis=1)]
         notes.append(f"Nobody used a middle category of {listing(skipped)}; it has no row here.")
-    return item_tests("Threshold order, z", table, fit.inference, notes)
+    return item_tests("Threshold order, z", table, core.inference, notes)
 
 
 def _gaps(scale: ItemScale, middle: np.ndarray) -> np.ndarray:

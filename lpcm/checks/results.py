@@ -8,6 +8,8 @@ import pandas as pd
 from lpcm._errors import DesignError
 from lpcm._text import Page
 from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.fitting.restrictions import holm
 
@@ -60,14 +62,15 @@ class AndersenTest(HypothesisTest):
         return page
 
 
-def require_fit(fit: Fit) -> None:
-    """Refuse anything but a converged fit."""
+def require_fit(fit: Fit) -> ConditionalCore:
+    """The core of a converged fit. Anything else is refused."""
     if not isinstance(fit, Fit):
         raise DesignError(
             f"A check takes the result of lpcm.fit, or an analysis's main_fit, not this "
             f"{type(fit).__name__}."
         )
-    fit._require_convergence()
+    core_of(fit).require_convergence()
+    return core_of(fit)
 
 
 def adjusted(p: pd.Series) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.model import Model
 from lpcm.fitting.restrictions import chi_square_p, scaled_p
 from lpcm.fitting.sandwich import Sampling, Sandwich
@@ -63,21 +63,23 @@ def inverse_root(matrix: np.ndarray, floor: float) -> np.ndarray:
     return vectors[:, values > floor] / np.sqrt(values[values > floor])
 
 
-def whitener(fit: Fit) -> np.ndarray:
+def whitener(core: ConditionalCore) -> np.ndarray:
     """Parameters × finite parameters: W with W' · information · W = I."""
-    solution = fit._solution
+    solution = core.solution
     if solution.cone is None:
         return linalg.cholesky(solution.covariance, lower=True)
     rest = solution.cone.rest
     return rest @ inverse_root(rest.T @ solution.moments.information @ rest, 0)
 
 
-def score_tests(fit: Fit, wider: Model, blocks: list[np.ndarray]) -> Iterator[ScoreTest]:
+def score_tests(
+    core: ConditionalCore, wider: Model, blocks: list[np.ndarray]
+) -> Iterator[ScoreTest]:
     """Test each block of the columns that `wider` adds, the others staying out of the model."""
-    p, likelihood = fit.n_params, wider.likelihood()
-    alpha = np.concatenate([fit._solution.alpha, np.zeros(len(wider.weights.parameters) - p)])
-    moments, sampling = likelihood.moments(alpha), fit._sandwich.sampling
-    root, scores = whitener(fit), moments.scores(slice(None))
+    p, likelihood = core.n_params, wider.likelihood()
+    alpha = np.concatenate([core.solution.alpha, np.zeros(len(wider.weights.parameters) - p)])
+    moments, sampling = likelihood.moments(alpha), core.sampling
+    root, scores = whitener(core), moments.scores(slice(None))
     shared = moments.information[p:, :p] @ root
     efficient = scores[:, p:] - scores[:, :p] @ root @ shared.T
     for block in blocks:

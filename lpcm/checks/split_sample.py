@@ -17,6 +17,7 @@ from lpcm.checks.subgroups import subgroup_tables
 from lpcm.cml.pooling import Answers
 from lpcm.design.layout import Weights
 from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
 from lpcm.hypotheses.replication import replicate
 
@@ -42,25 +43,25 @@ def andersen(
         replications: If not 0, `p_model` comes from a parametric bootstrap given the scores.
         seed: As in `lpcm.bootstrap`, like `n_jobs` and `progress`.
     """
-    require_fit(fit)
+    core = require_fit(fit)
     check_replications(replications, seed)
-    part, labels, criterion, notes = split_persons(fit._model, split)
-    refits = _subgroup_fits(fit._likelihood.pool.answers, fit._model.weights, part)
+    part, labels, criterion, notes = split_persons(core.model, split)
+    refits = _subgroup_fits(core.likelihood.pool.answers, core.model.weights, part)
     if len(refits) < 2:
         raise NotApplicable(
             f"Everybody who carries information is in the same subgroup by {criterion}."
         )
     if empty := [labels[g] for g in np.unique(part) if g not in refits]:
         notes.append(f"Nobody carries information in these subgroups: {listing(empty)}.")
-    statistic = _statistic(refits, fit.llf)
-    df = max(sum(r.solution.n_finite for r in refits.values()) - fit._solution.n_finite, 0)
+    statistic = _statistic(refits, core.llf)
+    df = max(sum(r.solution.n_finite for r in refits.values()) - core.solution.n_finite, 0)
     p_model = chi_square_p(statistic, df)
-    p_robust, sparse, more = _score_test(fit, refits)
-    inference = "model" if np.isnan(p_robust) else "robust" if sparse else fit.inference
+    p_robust, sparse, more = _score_test(core, refits)
+    inference = "model" if np.isnan(p_robust) else "robust" if sparse else core.inference
 
     if replications:
-        draw = Redraw(fit._likelihood.pool, fit._likelihood.delta(fit._solution.alpha))
-        task = partial(_replication, draw, fit._model.weights, part)
+        draw = Redraw(core.likelihood.pool, core.likelihood.delta(core.solution.alpha))
+        task = partial(_replication, draw, core.model.weights, part)
         result = replicate(task, replications, seed=seed, n_jobs=n_jobs, progress=progress)
         notes += [
             f"The model-based p-value is from {len(result.values)} parametric bootstrap "
@@ -68,13 +69,13 @@ def andersen(
             *result.notes,
         ]
         p_model = tail_share(statistic, np.array(result.values))
-        inference = "model" if np.isnan(p_robust) else fit.inference
+        inference = "model" if np.isnan(p_robust) else core.inference
     elif sparse or not df:
         notes.append(
             "Some categories are rare in a subgroup, so χ² makes the model-based p-value too "
             "small. Read the robust one; replications=1000 bootstraps the other."
         )
-    table, items = subgroup_tables(fit, refits, part, labels)
+    table, items = subgroup_tables(core, refits, part, labels)
     if table["estimate"].isna().any():
         notes.append(
             f"{table['estimate'].isna().sum()} subgroup estimates are missing from the table: the "
@@ -124,14 +125,14 @@ def _replication(
     return _statistic(_subgroup_fits(answers, weights, part[person]), whole.solution.llf)
 
 
-def _score_test(fit: Fit, refits: dict[int, Refit]) -> tuple[float, bool, list[str]]:
+def _score_test(core: ConditionalCore, refits: dict[int, Refit]) -> tuple[float, bool, list[str]]:
     """The robust p-value, whether the subgroups are sparse, and notes.
 
     It comes from the score statistic, whose mean, unlike the LR's, is right in sparse tables.
     """
-    white, blocks, common, counts = whitener(fit), [], [], []
+    white, blocks, common, counts = whitener(core), [], [], []
     for subgroup in refits.values():
-        moments = subgroup.full.moments(fit._solution.alpha)
+        moments = subgroup.full.moments(core.solution.alpha)
         share = white.T @ moments.information @ white
         root = inverse_root(share, 1e-9)
         rows = np.flatnonzero(_used(subgroup))
@@ -147,11 +148,11 @@ def _score_test(fit: Fit, refits: dict[int, Refit]) -> tuple[float, bool, list[s
         note = f"There is no robust p-value: the subgroups have over {_MAX_ROBUST:,} parameters."
         return np.nan, sparse, [note]
 
-    z, start = np.zeros((len(fit.data.weights), len(nuisance))), 0
+    z, start = np.zeros((len(core.data.weights), len(nuisance))), 0
     for rows, terms in blocks:
         z[rows, start : start + terms.shape[1]] = terms
         start += terms.shape[1]
     z = z @ np.linalg.qr(nuisance, mode="complete")[0][:, white.shape[1] :]
-    statistic = float(np.square(fit.data.weights @ z).sum())
-    p_robust, notes = robust_p(statistic, z, fit._sandwich.sampling)
+    statistic = float(np.square(core.data.weights @ z).sum())
+    p_robust, notes = robust_p(statistic, z, core.sampling)
     return p_robust, sparse, notes

@@ -11,7 +11,7 @@ from lpcm.checks.refitting import Refit
 from lpcm.checks.results import adjusted
 from lpcm.checks.score_tests import inverse_root, robust_p
 from lpcm.design.layout import Parameter, bracketed
-from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.item_parameters import item_scale
 from lpcm.fitting.linking import linked_sets
 from lpcm.fitting.restrictions import chi_square_p
@@ -37,13 +37,13 @@ class Subgroup(NamedTuple):
 
 
 def subgroup_tables(
-    fit: Fit, refits: dict[int, Refit], part: np.ndarray, labels: list[Hashable]
+    core: ConditionalCore, refits: dict[int, Refit], part: np.ndarray, labels: list[Hashable]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The estimates, and the Wald tests."""
-    scale = fit._likelihood.scale  # so that a dose's unit does not sway what counts as zero
+    scale = core.likelihood.scale  # so that a dose's unit does not sway what counts as zero
     loose = [np.linalg.qr(r.loose() * scale[:, None])[0] / scale[:, None] for r in refits.values()]
-    rows = _rows(fit, np.hstack(loose))
-    subgroups = [_subgroup(fit, r, rows, d) for r, d in zip(refits.values(), loose, strict=True)]
+    rows = _rows(core, np.hstack(loose))
+    subgroups = [_subgroup(core, r, rows, d) for r, d in zip(refits.values(), loose, strict=True)]
     described = pd.DataFrame(rows.described, columns=Parameter._fields, dtype=object)
     frames = []
     for g, subgroup in zip(refits, subgroups, strict=True):
@@ -56,55 +56,55 @@ def subgroup_tables(
 
     of_items = np.where(described["term"] == "item", described["item"], None)
     tests = [
-        (item, *_wald(fit, subgroups, np.flatnonzero(of_items == item), part))
-        for item in fit.data.items
+        (item, *_wald(core, subgroups, np.flatnonzero(of_items == item), part))
+        for item in core.data.items
     ]
     items = pd.DataFrame(tests, columns=["item", "statistic", "df", "p_model", "p_robust"])
-    items["p_holm"] = adjusted(items[f"p_{fit.inference}"])
+    items["p_holm"] = adjusted(items[f"p_{core.inference}"])
     return pd.concat(frames, ignore_index=True), items
 
 
-def _rows(fit: Fit, loose: np.ndarray) -> Rows:
+def _rows(core: ConditionalCore, loose: np.ndarray) -> Rows:
     """The β, such that those that are finite in every subgroup sum to 0; then the effects."""
-    item, h, lowest, matrix, shift, _ = item_scale(fit)
+    item, h, lowest, matrix, shift, _ = item_scale(core)
     steps = h - lowest
-    for members in linked_sets(fit._likelihood.pool):
+    for members in linked_sets(core.likelihood.pool):
         own = np.flatnonzero(np.isin(item, members))
         if not len(own):
             continue
         # Two β have a finite difference if they drift alike, per score point, in all directions.
         drift = matrix[own] @ loose / steps[own, None]
         alike = np.array([np.abs(drift - row).max(axis=1, initial=0) < 1e-5 for row in drift])
-        core = own[alike[alike.sum(axis=1).argmax()]]
-        share = steps[own] / steps[core].sum()
-        matrix[own] -= np.outer(share, matrix[core].sum(axis=0))
-        shift[own] -= share * shift[core].sum()
-    names = [fit.data.items[i] for i in item]
+        steady = own[alike[alike.sum(axis=1).argmax()]]
+        share = steps[own] / steps[steady].sum()
+        matrix[own] -= np.outer(share, matrix[steady].sum(axis=0))
+        shift[own] -= share * shift[steady].sum()
+    names = [core.data.items[i] for i in item]
     betas = [
         Parameter(bracketed("beta", name, c), "item", item=name, category=c)
         for name, c in zip(names, h.tolist(), strict=True)
     ]
     others = [
         j
-        for j, parameter in enumerate(fit._parameters)
+        for j, parameter in enumerate(core.parameters)
         if parameter.term != "item" and not matrix[:, j].any()
     ]
     return Rows(
-        np.vstack([matrix, np.eye(fit.n_params)[others]]),
+        np.vstack([matrix, np.eye(core.n_params)[others]]),
         np.concatenate([shift, np.zeros(len(others))]),
-        betas + [fit._parameters[j] for j in others],
+        betas + [core.parameters[j] for j in others],
     )
 
 
-def _subgroup(fit: Fit, subgroup: Refit, rows: Rows, loose: np.ndarray) -> Subgroup:
+def _subgroup(core: ConditionalCore, subgroup: Refit, rows: Rows, loose: np.ndarray) -> Subgroup:
     solution, pool = subgroup.solution, subgroup.full.pool
-    length = np.linalg.norm(rows.matrix / fit._likelihood.scale, axis=1)
+    length = np.linalg.norm(rows.matrix / core.likelihood.scale, axis=1)
     finite = np.linalg.norm(rows.matrix @ loose, axis=1) <= 1e-5 * length + 1e-12
     matrix = rows.matrix[:, subgroup.keep] * finite[:, None]
     directions = solution.covariance @ matrix.T
     covariance = matrix @ directions
     members = np.flatnonzero((pool.cell_of >= 0).any(axis=1))
-    sampling = replace(fit._sandwich.sampling, weights=pool.answers.weights)
+    sampling = replace(core.sampling, weights=pool.answers.weights)
     sandwich = Sandwich(solution.moments, sampling)
     spread = np.diag(sandwich.covariance(directions))
     spread = np.where(spread > 1e-9 * np.diag(covariance), spread, np.nan)
@@ -118,7 +118,7 @@ def _subgroup(fit: Fit, subgroup: Refit, rows: Rows, loose: np.ndarray) -> Subgr
 
 
 def _wald(
-    fit: Fit, subgroups: list[Subgroup], rows: np.ndarray, part: np.ndarray
+    core: ConditionalCore, subgroups: list[Subgroup], rows: np.ndarray, part: np.ndarray
 ) -> tuple[float, int, float, float]:
     """Compare each of an item's β with its value in the first subgroup where it is finite."""
     estimates = np.array([subgroup.estimate[rows] for subgroup in subgroups])
@@ -137,8 +137,8 @@ def _wald(
     z, variance = np.zeros((len(part), root.shape[1])), np.zeros(len(part))
     for (subgroup, contrast), share in zip(pairs, shares, strict=True):
         z[subgroup.members] = subgroup.influence[:, rows] @ contrast @ root
-        size = fit.data.weights[subgroup.members].sum()
+        size = core.data.weights[subgroup.members].sum()
         variance[subgroup.members] = np.trace(root.T @ share @ root) / size
-    sampling = replace(fit._sandwich.sampling, stratum=part, spent=1)
+    sampling = replace(core.sampling, stratum=part, spent=1)
     p_robust, _ = robust_p(statistic, z, sampling, variance)
     return statistic, root.shape[1], chi_square_p(statistic, root.shape[1]), p_robust

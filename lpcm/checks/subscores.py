@@ -21,8 +21,9 @@ from lpcm.checks.refitting import Refit, refit
 from lpcm.checks.results import NotApplicable, require_fit
 from lpcm.checks.score_tests import whitener
 from lpcm.fitting import Fit, HypothesisTest
-from lpcm.fitting.person_scale import log_convolve, log_gamma, only
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
+from lpcm.persons.curves import log_convolve, log_gamma, only
 
 _NO_ROBUST = (
     "There is no robust p-value: it would allow for the very differences between persons that "
@@ -61,11 +62,11 @@ def martin_lof(
             table of subscores is sparse; 0 always uses χ².
         seed: For the bootstrap.
     """
-    require_fit(fit)
+    core = require_fit(fit)
     check_replications(replications, seed)
-    member, labels, name = split_items(fit, split)
-    pool, weights = fit._likelihood.pool, fit._model.weights
-    table = _table(fit, member)
+    member, labels, name = split_items(core, split)
+    pool, weights = core.likelihood.pool, core.model.weights
+    table = _table(core, member)
     n_cells, n_scores = _extent(table)
     if n_cells == n_scores:
         raise NotApplicable("Nobody who carries information answered two of the sets on one trait.")
@@ -73,10 +74,10 @@ def martin_lof(
     trait = np.unique((pool.answers.trait * len(labels) + member).ravel(), return_inverse=True)[1]
     apart = pool.answers._replace(trait=trait.reshape(member.shape))
     within = refit(apart, weights.matrix, weights.offset)
-    llf, lost = 0.0, fit.n_params
+    llf, lost = 0.0, core.n_params
     if within is not None:
         llf, lost = within.solution.llf, int((~within.keep).sum())
-    statistic = max(2 * (_saturated(fit, member) + llf - fit.llf), 0.0)
+    statistic = max(2 * (_saturated(core, member) + llf - core.llf), 0.0)
     df = n_cells - n_scores - lost
     if df < 1:
         raise NotApplicable("The model reproduces the table of subscores, so it cannot misfit.")
@@ -84,7 +85,7 @@ def martin_lof(
 
     sparse = _is_sparse(table, n_cells)
     if replications is None:
-        replications = default_replications(fit) if sparse else 0
+        replications = default_replications(core) if sparse else 0
     if replications:
         seed = some_seed(seed)
         notes.append(
@@ -93,13 +94,13 @@ def martin_lof(
             f"{p_phrase(p_model)}."
         )
         replicated = _replicate(table, replications, np.random.default_rng(seed))
-        p_model = tail_share(statistic, (replicated - _absorbed(fit, within, lost)).clip(0))
+        p_model = tail_share(statistic, (replicated - _absorbed(core, within, lost)).clip(0))
     elif sparse:
         notes.append("The table of subscores is sparse, so χ² makes the p-value unreliable.")
-    time, item = np.nonzero(fit._model.layout.presented)
+    time, item = np.nonzero(core.model.layout.presented)
     sets = pd.DataFrame(
         [
-            (labels[member[t, i]], fit.data.items[i], fit.data.times[t])
+            (labels[member[t, i]], core.data.items[i], core.data.times[t])
             for t, i in zip(time, item, strict=True)
         ],
         columns=["set", "item", "time"],
@@ -108,23 +109,23 @@ def martin_lof(
     return HypothesisTest(name, statistic, df, p_model, np.nan, "model", told, sets)
 
 
-def default_replications(fit: Fit) -> int:
+def default_replications(core: ConditionalCore) -> int:
     """999, falling to 399 in large samples, and 0 where they are too large to draw."""
-    n = fit._likelihood.pool.patterns.size.sum()
+    n = core.likelihood.pool.patterns.size.sum()
     return int(np.clip(2e6 / n, 400, 1000)) - 1 if n <= MAX_DRAWN else 0
 
 
-def _absorbed(fit: Fit, within: Refit | None, lost: int) -> int:
+def _absorbed(core: ConditionalCore, within: Refit | None, lost: int) -> int:
     """The finite parameters that only the subscores inform. A refit takes 1 from G² for each."""
-    if within is None or fit._solution.cone is None:
-        return min(lost, fit._solution.n_finite)
-    white = whitener(fit)
-    kept = white.T @ within.full.moments(fit._solution.alpha).information @ white
+    if within is None or core.solution.cone is None:
+        return min(lost, core.solution.n_finite)
+    white = whitener(core)
+    kept = white.T @ within.full.moments(core.solution.alpha).information @ white
     return int((np.linalg.eigvalsh(kept) < 1e-9).sum())
 
 
-def _table(fit: Fit, member: np.ndarray) -> Table:
-    model, patterns = fit._model, fit._likelihood.pool.patterns
+def _table(core: ConditionalCore, member: np.ndarray) -> Table:
+    model, patterns = core.model, core.likelihood.pool.patterns
     n_patterns, n_sets = len(patterns.item_start) - 1, member.max() + 1
     owner = np.repeat(np.arange(n_patterns), np.diff(patterns.item_start))
     owner = (
@@ -135,7 +136,7 @@ def _table(fit: Fit, member: np.ndarray) -> Table:
     filled = np.arange(lengths.max()) < lengths[:, None]
     v_items = np.zeros(filled.shape, np.int64)
     v_items[filled] = patterns.v_items[np.argsort(owner, kind="stable")]
-    delta = only(fit._likelihood.delta(fit._solution.alpha)[v_items], filled)
+    delta = only(core.likelihood.delta(core.solution.alpha)[v_items], filled)
     logs = log_gamma(delta).reshape(n_patterns, n_sets, -1)
     pattern = np.repeat(np.arange(n_patterns), np.diff(patterns.cell_start))
     total = reduce(log_convolve, logs.transpose(1, 0, 2))
@@ -165,9 +166,9 @@ def _is_sparse(table: Table, n_cells: int) -> bool:
     return bool(count.min() < 1 or np.mean(count < 5) > 0.2)
 
 
-def _saturated(fit: Fit, member: np.ndarray) -> float:
+def _saturated(core: ConditionalCore, member: np.ndarray) -> float:
     """Σ n ln(n / n_r) over the observed combinations of subscores."""
-    pool, llf = fit._likelihood.pool, 0.0
+    pool, llf = core.likelihood.pool, 0.0
     scores, _, trait, weights = pool.answers
     for number, cell in enumerate(pool.cell_of.T):
         own = scores[cell >= 0].clip(0)

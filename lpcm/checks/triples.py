@@ -10,7 +10,7 @@ from lpcm._errors import listing
 from lpcm._text import p_phrase
 from lpcm.checks.draws import MAX_DRAWN, Redraw, check_replications, tail_share
 from lpcm.checks.refitting import Refit, refit
-from lpcm.checks.results import NotApplicable
+from lpcm.checks.results import NotApplicable, require_fit
 from lpcm.checks.within_visit import NO_ROBUST, answers_to, exactly
 from lpcm.cml.pooling import Answers
 from lpcm.fitting import Fit, HypothesisTest
@@ -32,7 +32,7 @@ def tjur_triple(
     table is sparse, the p-value is from a parametric bootstrap with 199 replications by default.
     """
     check_replications(replications, seed)
-    frame, _, scores = answers_to(fit, exactly(3, items, "items"), time)
+    frame, _, scores = answers_to(require_fit(fit), exactly(3, items, "items"), time)
     keys = np.column_stack([frame["stratum"], scores])
     distinct, first, index = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     n = np.bincount(index.ravel(), frame["n"])

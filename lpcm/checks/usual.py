@@ -19,7 +19,8 @@ from lpcm.checks.results import ItemTests, NotApplicable, adjusted, require_fit
 from lpcm.checks.split_sample import andersen
 from lpcm.checks.subscores import default_replications, martin_lof
 from lpcm.fitting import Fit, HypothesisTest
-from lpcm.fitting.estimates import check_level
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.core import check_level
 from lpcm.fitting.model import person_levels
 
 _NUMBERS = ["statistic", "df", "p_model", "p_robust"]
@@ -89,10 +90,10 @@ def run(
         replications: For the bootstrap of Martin-Löf's test, as in `martin_lof`.
         seed: For that bootstrap. It is fixed so that a report can be repeated.
     """
-    require_fit(fit)
+    core = require_fit(fit)
     check_level(alpha)
     check_replications(replications, seed)
-    names = _covariates(fit, covariates)
+    names = _covariates(core, covariates)
     # A bootstrap p-value must be able to get small enough to survive Holm's adjustment.
     needed = min(int(2 * len(_usual(names, None, None)) / alpha), _MAX_REPLICATIONS)
     if replications and replications < needed // 2:
@@ -100,7 +101,7 @@ def run(
             f"With replications={replications}, Martin-Löf's test could not fail after Holm's "
             f"adjustment. Use {needed // 2} or more."
         )
-    if replications is None and 0 < default_replications(fit) < needed:
+    if replications is None and 0 < default_replications(core) < needed:
         replications = needed
     checks, results, reasons = _usual(names, replications, seed), {}, {}
     for name, check in checks.items():
@@ -131,13 +132,13 @@ def run(
     return Checks(table, results, tuple(told), alpha)
 
 
-def _covariates(fit: Fit, given: str | Sequence[str] | None) -> list[str]:
+def _covariates(core: ConditionalCore, given: str | Sequence[str] | None) -> list[str]:
     if given is None:
-        return [name for name in fit.data.covariates if name != fit._settings.cluster]
+        return [name for name in core.data.covariates if name != core.settings.cluster]
     names = list(dict.fromkeys([given] if isinstance(given, str) else given))
     for name in names:
-        if name not in fit.data.covariates:
-            person_levels(fit.data, name, "covariates=")  # refuses an unknown name before any work
+        if name not in core.data.covariates:
+            person_levels(core.data, name, "covariates=")  # refuses an unknown name before any work
     return names
 
 

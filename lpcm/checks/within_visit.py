@@ -13,8 +13,8 @@ import pandas as pd
 
 from lpcm._errors import DesignError, listing
 from lpcm.checks.item_sets import position
-from lpcm.checks.results import NotApplicable, require_fit
-from lpcm.fitting import Fit
+from lpcm.checks.results import NotApplicable
+from lpcm.fitting.conditional import ConditionalCore
 
 NO_ROBUST = (
     "There is no robust p-value: answers are compared within a visit, so the test already holds "
@@ -29,11 +29,10 @@ def exactly(number: int, items: Any, argument: str) -> list[str]:
 
 
 def answers_to(
-    fit: Fit, items: Sequence[str], time: Hashable
+    core: ConditionalCore, items: Sequence[str], time: Hashable
 ) -> tuple[pd.DataFrame, list[int], np.ndarray]:
     """The visits at which all the items were answered; the items' positions; and the answers."""
-    require_fit(fit)
-    data, model = fit.data, fit._model
+    data, model = core.data, core.model
     names = items if pd.api.types.is_list_like(items) else [items]
     chosen = [position(str(item), data.items, "items=", "item") for item in names]
     if len(set(chosen)) < max(2, len(chosen)) or len(set(model.weights.trait[chosen])) > 1:
@@ -47,7 +46,7 @@ def answers_to(
     scores = data.scores[person, visit][:, chosen]
 
     # Conditions are alike if their δ differ by h·c alone, so compare the rises per score point.
-    delta = fit._likelihood.delta(fit._solution.alpha).reshape(
+    delta = core.likelihood.delta(core.solution.alpha).reshape(
         len(model.origin), len(data.items), -1
     )
     met, condition = np.unique(model.condition[person, visit], return_inverse=True)

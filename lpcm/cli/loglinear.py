@@ -80,6 +80,7 @@ def _loglinear(data: "Responses", args: argparse.Namespace) -> tuple["Page", dic
     import pandas as pd
 
     from lpcm import loglinear
+    from lpcm.fitting.estimates import core_of
     from lpcm.hypotheses import compare
 
     options = {name: getattr(args, name) for name in (*_CHOICES, "cluster")}
@@ -94,9 +95,9 @@ def _loglinear(data: "Responses", args: argparse.Namespace) -> tuple["Page", dic
         "parameters": pd.concat([fit.params, fit.bse], axis=1).reset_index(),
         "effects": fit.effects,
         "interactions": fit.interactions,
-        "notes": [*fit.notes, *fit._sparse],
+        "notes": [*fit.notes, *core_of(fit).sparse],
     }
-    if fit.converged and not fit._sparse:
+    if fit.converged and not core_of(fit).sparse:
         content |= {name: getattr(fit, name) for name in ("deviance", "pearson_chi2", "df_resid")}
     if fit.converged and len(fit.interactions):
         test = compare(loglinear.fit(data, **options), fit)

@@ -150,18 +150,7 @@ class Design(Displayed):
             traits: One trait "common" to all items, one per "item" (the LLRA), or one per subscale.
             fixed: Parameters held at given values, by name.
         """
-        options = Options(
-            trend,
-            treatment,
-            thresholds,
-            trend_shape,
-            treatment_shape,
-            time_values,
-            by_category,
-            features,
-            traits,
-            fixed,
-        )
+        options = Options.among(locals())
         weights = build(self._layout, options)
         check_identified(self._layout, weights)
         return to_xarray(self._layout, weights)
@@ -187,6 +176,11 @@ class Design(Displayed):
             rows.append([str(group), *spans])
         page.table(pd.DataFrame(rows, columns=["group", *(f"at {t}" for t in self.times)]))
         return page
+
+
+def layout_of(design: Design) -> Layout:
+    """A design's arrays, for the rest of the package."""
+    return design._layout
 
 
 def _distinct(argument: str, values: Iterable[Any], most: int) -> tuple[Any, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ Thresholds = Literal["partial_credit", "rating_scale"]
 ByCategory = Literal["none", "trend", "treatment", "both"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Options:
     """The arguments of `Design.weights`, which describes them."""
 
@@ -41,6 +41,11 @@ class Options:
             if not isinstance(value, Mapping):
                 absent = [] if argument == "traits" else ["none"]
                 check_choice(argument, value, ["common", "item", *absent])
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """The options among a public function's arguments, which it passes as `locals()`."""
+        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
 
     def changed(self) -> list[str]:
         """The options that are not at their defaults."""

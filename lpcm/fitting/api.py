@@ -56,19 +56,10 @@ def fit(
         algorithm: How the derivatives of γ are computed. Both give the same fit.
         max_iter: The most BFGS iterations.
     """
-    settings = Settings(inference, cluster, algorithm, max_iter)
-    options = Options(
-        trend,
-        treatment,
-        thresholds,
-        trend_shape,
-        treatment_shape,
-        time_values,
-        by_category,
-        features,
-        traits,
-        fixed,
+    settings = Settings(
+        inference=inference, cluster=cluster, algorithm=algorithm, max_iter=max_iter
     )
+    options = Options.among(locals())
     if weights is not None and (changed := options.changed()):
         raise DesignError(
             f"weights= is the whole model, so {changed[0]}= cannot apply. Pass {changed[0]}= to "
@@ -80,7 +71,7 @@ def fit(
         remarks.append(note)
     if free:
         model = free_items(model, free)
-    result = estimate(model, settings, remarks=remarks)
-    for message in result._warnings:
+    core = estimate(model, settings, remarks=remarks)
+    for message in core.warnings:
         warn(message, EstimationWarning)
-    return result
+    return Fit(core)

@@ -1,27 +1,24 @@
 """Say which estimates are not finite, and what in the data makes them so."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from lpcm._errors import listing
 from lpcm._text import visit
+from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.design.conditions import SHARED
-
-if TYPE_CHECKING:
-    from lpcm.fitting.result import Fit
+from lpcm.fitting.core import Core
 
 
-def divergence_notes(fit: "Fit") -> list[str]:
+def divergence_notes(core: Core, likelihood: ConditionalLikelihood) -> list[str]:
     """One note that names the infinite and the undetermined estimates, or none."""
-    if fit._solution.cone is None:
+    if core.solution.cone is None:
         return []
-    causes = _causes(fit) or [
+    causes = _causes(core, likelihood) or [
         "in that direction, everybody's answers are as one-sided as their raw score allows"
     ]
     more = f"; and {len(causes) - 6} more such" if len(causes) > 6 else ""
     cause = f"Among the persons who carry information, {'; '.join(causes[:6])}{more}."
-    return [f"{not_finite(fit._names, fit._estimates)} {cause}"]
+    return [f"{not_finite(core.names, core.estimates)} {cause}"]
 
 
 def not_finite(names: list[str], estimates: np.ndarray) -> str:
@@ -35,14 +32,14 @@ def not_finite(names: list[str], estimates: np.ndarray) -> str:
     return " ".join([*parts, "The log-likelihood is the supremum, and the other estimates stand."])
 
 
-def _causes(fit: "Fit") -> list[str]:
+def _causes(core: Core, likelihood: ConditionalLikelihood) -> list[str]:
     """The categories whose chance goes to 0, by item, visit and group."""
-    model, layout = fit._model, fit._model.layout
+    model, layout = core.model, core.model.layout
     shape = (-1, *layout.used.shape)
-    counts = fit._likelihood.pool.counts.reshape(shape)
-    delta = fit._likelihood.delta(fit._solution.alpha).reshape(shape)
+    counts = likelihood.pool.counts.reshape(shape)
+    delta = likelihood.delta(core.solution.alpha).reshape(shape)
     seen = np.where(counts > 0, delta, np.inf).min(axis=2, keepdims=True)
-    loose = (abs(model.weights.matrix) @ ~np.isfinite(fit._estimates)).reshape(shape).any(axis=2)
+    loose = (abs(model.weights.matrix) @ ~np.isfinite(core.estimates)).reshape(shape).any(axis=2)
     gone = np.isfinite(delta) & (delta < seen - 12) & (counts.any(axis=2) & loose)[:, :, None]
     time, group = layout.conditions.time[model.origin], layout.conditions.group[model.origin]
 

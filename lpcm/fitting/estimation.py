@@ -11,10 +11,10 @@ from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import solve
 from lpcm.design.identification import confounded
 from lpcm.design.layout import EFFECTS
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.extensions import FREED
 from lpcm.fitting.linking import linked_sets
 from lpcm.fitting.model import Model
-from lpcm.fitting.result import Fit
 from lpcm.fitting.sandwich import Sampling
 from lpcm.fitting.settings import Settings
 
@@ -27,7 +27,7 @@ def estimate(
     remarks: list[str] | None = None,
     sampling: Sampling | None = None,
     drop_aliased: bool = False,
-) -> Fit:
+) -> ConditionalCore:
     """Fit without warning. `drop_aliased` leaves out confounded columns, not refusing them."""
     sampling = sampling or Sampling.of(model.data, settings.cluster)
     likelihood = model.likelihood(settings.algorithm)
@@ -51,7 +51,7 @@ def estimate(
             likelihood.pool, weights.matrix, weights.offset, settings.algorithm
         )
     solution = solve(likelihood, max_iter=settings.max_iter)
-    return Fit(model, likelihood, solution, sampling, settings, omissions, remarks)
+    return ConditionalCore(model, likelihood, solution, sampling, settings, omissions, remarks)
 
 
 def _excuse(

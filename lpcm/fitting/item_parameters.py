@@ -1,16 +1,14 @@
 """The items' parameters, as the paper normalises them and as thresholds."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lpcm._blas import one_blas_thread
 from lpcm.design.labelled import labels
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.linking import linked_sets
-
-if TYPE_CHECKING:
-    from lpcm.fitting.result import Fit
 
 
 class ItemScale(NamedTuple):
@@ -24,9 +22,9 @@ class ItemScale(NamedTuple):
     constant: np.ndarray  # for each item, the c that normalising took from its δ per score point
 
 
-def item_scale(fit: "Fit") -> ItemScale:
+def item_scale(core: ConditionalCore) -> ItemScale:
     """β under (2): each linked set's finite β sum to 0, unless fixed values anchor the set."""
-    model, layout, weights = fit._model, fit._model.layout, fit._model.weights
+    model, layout, weights = core.model, core.model.layout, core.model.weights
     k, n_categories = layout.used.shape
     first = layout.presented[layout.conditions.time[model.origin]].argmax(axis=0) * k + np.arange(k)
     exists = np.isfinite(weights.offset[first])
@@ -40,8 +38,8 @@ def item_scale(fit: "Fit") -> ItemScale:
     anchors = [name for name in fixed if name.startswith(("beta[", "location["))]
 
     steps, constant = h - lowest[item], np.zeros(k)
-    finite = fit._solution.is_finite(matrix)
-    for members in linked_sets(fit._likelihood.pool):
+    finite = core.solution.is_finite(matrix)
+    for members in linked_sets(core.likelihood.pool):
         own = np.isin(item, members)
         stems = tuple(s for i in members for s in _stems(layout.items[i]))
         anchored = any(name.startswith(stems) for name in anchors)
@@ -51,28 +49,28 @@ def item_scale(fit: "Fit") -> ItemScale:
         c, c_shift = matrix[own & finite].sum(axis=0) / total, shift[own & finite].sum() / total
         matrix[own] -= np.outer(steps[own], c)
         shift[own] -= steps[own] * c_shift
-        constant[members] = c @ fit._solution.alpha + c_shift
+        constant[members] = c @ core.solution.alpha + c_shift
     return ItemScale(item, h, lowest[item], matrix, shift, constant)
 
 
 @one_blas_thread
-def item_parameters(fit: "Fit") -> pd.DataFrame:
+def item_parameters(core: ConditionalCore) -> pd.DataFrame:
     """A row for each item and category above its lowest."""
-    item, h, lowest, matrix, shift, _ = item_scale(fit)
+    item, h, lowest, matrix, shift, _ = item_scale(core)
     follows = np.concatenate([[False], item[1:] == item[:-1]])
     width = h - np.where(follows, np.roll(h, 1), lowest)
     below = np.roll(matrix, 1, axis=0) * follows[:, None]
     threshold = (below - matrix) / width[:, None], (np.roll(shift, 1) * follows - shift) / width
 
-    covariance = fit._solution.covariance
-    if fit.inference == "robust":
-        covariance = fit._sandwich.covariance(covariance) * fit._sandwich.correction(None).factor
-    informed = np.isin(item, np.concatenate(linked_sets(fit._likelihood.pool)))
-    columns = {"item": labels(fit.data.items, item), "category": h}
+    covariance = core.solution.covariance
+    if core.inference == "robust":
+        covariance = core.sandwich.covariance(covariance) * core.sandwich.correction(None).factor
+    informed = np.isin(item, np.concatenate(linked_sets(core.likelihood.pool)))
+    columns = {"item": labels(core.data.items, item), "category": h}
     for name, (rows, constant) in {"beta": (matrix, shift), "threshold": threshold}.items():
-        limits = np.where(informed, fit._solution.limits(rows), np.nan)
+        limits = np.where(informed, core.solution.limits(rows), np.nan)
         variance = np.abs(np.einsum("ij,ij->i", rows @ covariance, rows))
-        columns[name] = rows @ fit._solution.alpha + constant + limits
+        columns[name] = rows @ core.solution.alpha + constant + limits
         columns[f"se_{name}"] = np.where(limits == 0, np.sqrt(variance), np.nan)
     return pd.DataFrame(columns)
 

@@ -10,8 +10,8 @@ from lpcm._errors import DataError, suggest
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.pooling import Answers, pool
 from lpcm.data import Responses
-from lpcm.design import Design
 from lpcm.design.build import build
+from lpcm.design.design import Design, layout_of
 from lpcm.design.labelled import from_array
 from lpcm.design.layout import Layout, Parameter, Weights
 from lpcm.design.options import Options
@@ -40,7 +40,7 @@ class Model:
     @classmethod
     def of(cls, data: Responses, specification: Options | Any) -> Self:
         """From the options of the design builder, or from a user's weight array."""
-        layout = Design.from_data(data)._layout
+        layout = layout_of(Design.from_data(data))
         paths = layout.conditions.paths
         condition = paths if data.doses else paths[data.group_index]
         origin = np.arange(len(layout.conditions.time))

@@ -8,7 +8,7 @@ from scipy import sparse
 from lpcm._errors import DesignError
 from lpcm._rank import regression
 from lpcm.cml.likelihood import ConditionalLikelihood
-from lpcm.fitting.estimates import Embedding
+from lpcm.fitting.core import Embedding
 from lpcm.fitting.model import Model
 
 

@@ -10,7 +10,7 @@ from lpcm.cml.solver import MAX_ITER
 from lpcm.fitting.hypothesis_test import Inference
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """The arguments of `lpcm.fit` that leave the model as it is."""
 

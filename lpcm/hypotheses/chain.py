@@ -2,19 +2,20 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 from lpcm._errors import DesignError, EstimationWarning, LpcmError, warn
 from lpcm.data import Responses
 from lpcm.design.options import Options, Shape, Thresholds, Traits
 from lpcm.fitting import Fit
-from lpcm.fitting.estimates import check_level
+from lpcm.fitting.core import check_level
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.fitting.model import Model
 from lpcm.fitting.settings import Settings
 from lpcm.hypotheses.analysis import Analysis
 from lpcm.hypotheses.comparison import compare
+from lpcm.hypotheses.findings import fitting_warnings
 from lpcm.hypotheses.questions import MODELS, PAPER, STAND_INS, SUBSTITUTE
 
 
@@ -36,16 +37,10 @@ def analyze(
     A model that the data cannot support is left out, and the result says why. `alpha` is the
     significance level of the verdicts. The other arguments are those of `lpcm.fit`.
     """
+    arguments = {name: value for name, value in locals().items() if name != "data"}
     check_level(alpha)
-    settings = Settings(inference, cluster, algorithm)
-    shared: dict[str, Any] = {
-        "thresholds": thresholds,
-        "trend_shape": trend_shape,
-        "treatment_shape": treatment_shape,
-        "time_values": time_values,
-        "traits": traits,
-    }
-    fits, left_out = _fit_chain(data, Options(**shared), settings)
+    settings = Settings(inference=inference, cluster=cluster, algorithm=algorithm)
+    fits, left_out = _fit_chain(data, Options.among(arguments), settings)
     pairs = [pair for pair in PAPER if set(pair) <= set(fits)]
     pairs += [
         pair for pair, lack in STAND_INS.items() if set(pair) <= set(fits) and lack not in fits
@@ -56,10 +51,8 @@ def analyze(
             results[null, alternative] = compare(fits[null], fits[alternative])
         except LpcmError as error:
             left_out[f"{null} against {alternative}"] = str(error)
-    options = shared | vars(settings) | {"alpha": alpha}
-    del options["max_iter"]
-    analysis = Analysis(data, fits, results, left_out, options)
-    for message in analysis._by_model("_warnings"):
+    analysis = Analysis(data, fits, results, left_out, arguments)
+    for message in fitting_warnings(analysis):
         warn(message, EstimationWarning)
     return analysis
 
@@ -77,7 +70,7 @@ def _fit_chain(
         if reason is None:
             model = base.rebuilt(replace(options, trend=trend, treatment=treatment))
             try:
-                fits[name] = estimate(model, settings)
+                fits[name] = Fit(estimate(model, settings))
             except DesignError as error:
                 reason = str(error)
         if reason is not None and name != SUBSTITUTE:

@@ -13,6 +13,8 @@ from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.pooling import Answers, pool
 from lpcm.cml.solver import MAX_ITER, at_point
 from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.model import person_levels
 from lpcm.fitting.restrictions import chi_square_p
@@ -44,20 +46,23 @@ def randomization_test(
         n_jobs: The number of workers, as in joblib. The default uses all cores for a long job.
         progress: Whether to show a bar. The default shows it on a terminal or in a notebook.
     """
-    tested = _tested(fit)
-    model = fit._model
-    null = estimate(replace(model, weights=model.weights.select(~tested)), fit._settings)
-    null._require_convergence()
-    start = np.zeros(fit.n_params)
-    start[~tested] = null._solution.alpha
-    models = [_Climb(model.weights.matrix, start, at_point(fit._likelihood, start).covariance)]
+    if not isinstance(fit, Fit):
+        raise DesignError("randomization_test takes the result of lpcm.fit.")
+    core = core_of(fit)
+    tested = _tested(core)
+    model = core.model
+    null = estimate(replace(model, weights=model.weights.select(~tested)), core.settings)
+    null.require_convergence()
+    start = np.zeros(core.n_params)
+    start[~tested] = null.solution.alpha
+    models = [_Climb(model.weights.matrix, start, at_point(core.likelihood, start).covariance)]
     if model.options is None:
         # In a user's w, the rest of the model may depend on the arm too.
-        models.append(_Climb(null._likelihood.w, start[~tested], null._solution.covariance))
-    task = _Reassignment(*_units(fit, strata), model.weights.offset, models, null.llf)
+        models.append(_Climb(null.likelihood.w, start[~tested], null.solution.covariance))
+    task = _Reassignment(*_units(core, strata), model.weights.offset, models, null.llf)
     result = replicate(task, replications, seed=seed, n_jobs=n_jobs, progress=progress)
 
-    statistic, df = max(2 * (fit.llf - null.llf), 0.0), int(tested.sum())
+    statistic, df = max(2 * (core.llf - null.llf), 0.0), int(tested.sum())
     values = np.array(result.values)
     # A failed replication counts as extreme, which keeps the test valid.
     extreme = (values >= statistic - 1e-7).sum() + len(result.failures)
@@ -116,15 +121,13 @@ class _Reassignment:
         return 2 * (larger - smaller)
 
 
-def _tested(fit: Fit) -> np.ndarray:
-    if not isinstance(fit, Fit):
-        raise DesignError("randomization_test takes the result of lpcm.fit.")
-    fit._require_convergence()
-    tested = np.array([parameter.term == "treatment" for parameter in fit._parameters], bool)
+def _tested(core: ConditionalCore) -> np.ndarray:
+    core.require_convergence()
+    tested = np.array([parameter.term == "treatment" for parameter in core.parameters], bool)
     if not tested.any():
         raise DesignError("This fit has no treatment effect. Fit one, with group= or doses= read.")
-    conditions = fit._model.layout.conditions
-    if any(p.term not in ("item", "trend", "treatment", "custom") for p in fit._parameters):
+    conditions = core.model.layout.conditions
+    if any(p.term not in ("item", "trend", "treatment", "custom") for p in core.parameters):
         raise DesignError(
             "A randomisation test cannot reassign a fit with free= or response_style=. Use "
             "lpcm.compare or lpcm.bootstrap for it."
@@ -134,17 +137,19 @@ def _tested(fit: Fit) -> np.ndarray:
             "Some doses are unknown at missed visits, so they cannot be given to other persons. "
             "Enter the assigned dose for every visit, or use lpcm.bootstrap."
         )
-    options = fit._model.options
+    options = core.model.options
     if options and any(name.startswith("treatment") for name in options.fixed or {}):
         raise DesignError("A randomisation test cannot hold a treatment effect fixed. Free it.")
     return tested
 
 
-def _units(fit: Fit, strata: str | None) -> tuple[Answers, np.ndarray, np.ndarray, np.ndarray]:
+def _units(
+    core: ConditionalCore, strata: str | None
+) -> tuple[Answers, np.ndarray, np.ndarray, np.ndarray]:
     """What was assigned: persons, with frequency weights written out, or whole clusters."""
-    answers, sampling = fit._model.answers, fit._sandwich.sampling
+    answers, sampling = core.model.answers, core.sampling
     n = len(answers.weights)
-    stratum = np.zeros(n, int) if strata is None else person_levels(fit.data, strata, "strata=")[0]
+    stratum = np.zeros(n, int) if strata is None else person_levels(core.data, strata, "strata=")[0]
     unit = None
     if sampling.cluster is not None:
         _, first, cluster = np.unique(sampling.cluster, return_index=True, return_inverse=True)

@@ -14,7 +14,8 @@ from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.pooling import Answers, pool
 from lpcm.cml.solver import solve
 from lpcm.fitting import Fit
-from lpcm.fitting.estimates import check_level
+from lpcm.fitting.core import check_level
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.sandwich import Sampling
 from lpcm.hypotheses.replication import replicate
 
@@ -63,12 +64,13 @@ def bootstrap(
     if not isinstance(fit, Fit):
         raise DesignError("bootstrap takes the result of lpcm.fit.")
     check_level(alpha)
-    fit._require_convergence()
-    shown = np.array([parameter.term != "item" for parameter in fit._parameters], bool)
+    core = core_of(fit)
+    core.require_convergence()
+    shown = np.array([parameter.term != "item" for parameter in core.parameters], bool)
     shown = shown if shown.any() else ~shown
-    weights, sampling = fit._model.weights, fit._sandwich.sampling
-    start = fit._solution.alpha if fit._solution.cone is None else None
-    task = _Resample(fit._model.answers, sampling, weights.matrix, weights.offset, start, shown)
+    weights, sampling = core.model.weights, core.sampling
+    start = core.solution.alpha if core.solution.cone is None else None
+    task = _Resample(core.model.answers, sampling, weights.matrix, weights.offset, start, shown)
     result = replicate(task, replications, seed=seed, n_jobs=n_jobs, progress=progress)
 
     estimates, values = fit.params[shown], np.array(result.values)

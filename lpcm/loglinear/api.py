@@ -13,6 +13,7 @@ from lpcm.fitting.model import Model, column_name, person_levels
 from lpcm.fitting.sandwich import Sampling
 from lpcm.fitting.settings import Settings
 from lpcm.loglinear.coding import Blanks, Coding, Contrast
+from lpcm.loglinear.core import LoglinearCore
 from lpcm.loglinear.engine.newton import newton
 from lpcm.loglinear.ipf import ProportionalFitting
 from lpcm.loglinear.problem import Problem, without_origin
@@ -62,14 +63,12 @@ def fit(
             their own. "ignore" only drops the term, which suits items that were not presented.
         method: Newton–Raphson, or iterative proportional fitting. Both give the same fit.
     """
-    Settings(inference, cluster, max_iter=max_iter)  # checks them
+    options = Options.among(locals())
+    settings = Settings(inference=inference, cluster=cluster, max_iter=max_iter)
     check_choice("method", method, ["newton", "ipf"])
     check_choice("contrast", contrast, get_args(Contrast))
     check_choice("blanks", blanks, get_args(Blanks))
-    shapes = trend_shape, treatment_shape, time_values
-    model = Model.of(
-        data, Options(trend, treatment, thresholds, *shapes, by_category, None, traits)
-    )
+    model = Model.of(data, options)
     space, sampling = Space.of(model, scores), Sampling.of(data, cluster)
     parsed = parse_all(space, terms)
     ways = [name for term in parsed for name in term.by if name not in ("time", *space.scores)]
@@ -82,7 +81,7 @@ def fit(
     problem = Problem.of(model, space, parsed, Coding(contrast, blanks))
     climb = newton if method == "newton" else ProportionalFitting(problem)
     solution = solve(problem.likelihood, max_iter=max_iter, climb=climb)
-    result = LoglinearFit(problem, solution, sampling, inference, tuple(dict.fromkeys(ways)))
-    for message in result._warnings:
+    core = LoglinearCore(problem, solution, sampling, settings, tuple(dict.fromkeys(ways)))
+    for message in core.warnings:
         warn(message, EstimationWarning)
-    return result
+    return LoglinearFit(core)

@@ -5,8 +5,9 @@ from scipy import special
 
 from lpcm._errors import DesignError, EstimationWarning, warn
 from lpcm.fitting import HypothesisTest
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.restrictions import chi_square_p
-from lpcm.hypotheses.comparison import same_data
+from lpcm.hypotheses.nesting import same_data
 from lpcm.loglinear.engine.ways import classes
 from lpcm.loglinear.nesting import embed
 from lpcm.loglinear.result import NO_ROBUST, LoglinearFit
@@ -23,7 +24,7 @@ def compare_scores(smaller: LoglinearFit, larger: LoglinearFit) -> HypothesisTes
             raise DesignError(
                 f"compare_scores takes two loglinear fits, not this {type(fit).__name__}."
             )
-        fit._require_convergence()
+        core_of(fit).require_convergence()
     if not same_data(smaller.data, larger.data):
         raise DesignError("The two fits use different data. Read them once, and fit both to that.")
     inner, outer = smaller._problem, larger._problem

@@ -66,7 +66,9 @@ class FullTable:
     def df(self) -> int:
         """The possible cells of the occupied strata, less one for each, less the parameters."""
         trellis, (_, member, size) = self.problem.trellis, self.strata
-        counts = np.concatenate([_count_patterns(self.problem.space, part) for part in trellis.parts])
+        counts = np.concatenate(
+            [_count_patterns(self.problem.space, part) for part in trellis.parts]
+        )
         cells = counts[trellis.cell_of[member[size > 0]]].prod(axis=1)
         return int((cells - 1).sum()) - len(self.problem.parameters)
 

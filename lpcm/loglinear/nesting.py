@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from lpcm._rank import regression
-from lpcm.fitting.estimates import Embedding
+from lpcm.fitting.core import Embedding
 from lpcm.fitting.model import Model
 from lpcm.loglinear.engine.likelihood import LoglinearMoments
 from lpcm.loglinear.engine.sizing import TooLargeError

@@ -9,6 +9,7 @@ from scipy import linalg
 from lpcm._blas import one_blas_thread
 from lpcm._errors import DesignError
 from lpcm.cml.solver import at_point
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.restrictions import chi_square_p, holm, scaled_p, whiten
 from lpcm.fitting.sandwich import Sandwich
 from lpcm.loglinear.nesting import embed
@@ -38,7 +39,7 @@ def screen(fit: LoglinearFit, candidates: Iterable[Written] | None = None) -> pd
             f"screen takes the result of lpcm.loglinear.fit, not this {type(fit).__name__}. "
             "Without terms, that is the same model as lpcm.fit's."
         )
-    fit._require_convergence()
+    core_of(fit).require_convergence()
     present = {term.key for term in fit._problem.terms}
     terms = _usual(fit) if candidates is None else parse_all(fit._problem.space, candidates)
     rows = [
@@ -73,15 +74,18 @@ def _score_test(fit: LoglinearFit, term: Term) -> tuple[float, int, float, float
     if df == 0:
         return np.nan, 0, np.nan, np.nan, "It adds nothing to the model."
     # The fit's columns come first and stay as they are, unless the term joins separate parts.
-    alpha, restrictions = np.pad(fit._solution.alpha, (0, df)), np.eye(fit.n_params + df)[-df:]
+    alpha, restrictions = (
+        np.pad(core_of(fit).solution.alpha, (0, df)),
+        np.eye(fit.n_params + df)[-df:],
+    )
     if len(larger.trellis.parts) < len(null.trellis.parts):
         embedding = embed(null, larger)
         assert embedding is not None, "the larger model has all of the fit's terms"
-        alpha = embedding.matrix @ fit._solution.alpha
+        alpha = embedding.matrix @ core_of(fit).solution.alpha
         restrictions = linalg.null_space(embedding.matrix.T).T
     point = at_point(larger.likelihood, alpha)
     statistic = max(float(point.gradient @ point.covariance @ point.gradient), 0.0)
     directions = whiten(point, restrictions)
-    sandwich = Sandwich(point.moments, fit._sandwich.sampling)
+    sandwich = Sandwich(point.moments, core_of(fit).sampling)
     p_robust, notes = scaled_p(statistic, sandwich, directions, at_null=True)
     return statistic, df, chi_square_p(statistic, df), p_robust, " ".join(notes)

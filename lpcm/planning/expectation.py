@@ -16,11 +16,12 @@ from scipy import special
 from lpcm._errors import listing
 from lpcm._rank import aliases
 from lpcm.cml.solver import Solution
-from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.contrasts import contrast_matrix
 from lpcm.fitting.restrictions import denominator_df, whiten
 from lpcm.fitting.sandwich import Sandwich
-from lpcm.hypotheses.comparison import _NAMES, _embedding, _restrictions
+from lpcm.hypotheses.comparison import TEST_NAMES
+from lpcm.hypotheses.nesting import nested, restrictions_of
 from lpcm.planning.population import Population, sobol
 from lpcm.planning.question import Question
 from lpcm.planning.scenario import Scenario
@@ -43,31 +44,32 @@ class Expectation:
     shift: np.ndarray
     variances: np.ndarray
     directions: np.ndarray
-    fit: Fit
+    core: ConditionalCore
     solution: Solution
 
     @classmethod
     def of(cls, scenario: Scenario, question: Question, shares: np.ndarray) -> Self:
         population = Population.of(scenario, shares)
-        fit, solution = population.limit(question.alternative)
+        core, solution = population.limit(question.alternative)
         if question.null is None:
             assert question.contrasts is not None
-            rows, labels = contrast_matrix(question.contrasts, fit._names)
+            rows, labels = contrast_matrix(question.contrasts, core.names)
             rows = np.delete(rows, list(aliases(rows @ rows.T)), axis=0)
-            subject, point = listing(labels, 3), np.zeros(fit.n_params)
+            subject, point = listing(labels, 3), np.zeros(core.n_params)
         else:
             smaller, null = population.limit(question.null)
-            embedding = _embedding(smaller, fit)
-            rows, subject, point = _restrictions(embedding, fit), question.subject, embedding.shift
+            embedding = nested(smaller, core)
+            rows = restrictions_of(embedding, core.likelihood.scale)
+            subject, point = question.subject, embedding.shift
         directions = whiten(solution, rows)
         shift = np.linalg.solve(rows @ directions, rows @ (solution.alpha - point))
         if question.method != "wald":
             shift *= np.sqrt(max(2 * (solution.llf - null.llf), 0) / (shift @ shift + 1e-300))
-        outer, _ = Sandwich(solution.moments, fit._sandwich.sampling).spread(directions)
+        outer, _ = Sandwich(solution.moments, core.sampling).spread(directions)
         variances, axes = np.linalg.eigh(outer)
         shift = axes.T @ shift / np.sqrt(population.data.weights.sum())
-        name = f"{_NAMES[question.method]} of {subject}"
-        return cls(scenario, question, name, shift, variances, directions, fit, solution)
+        name = f"{TEST_NAMES[question.method]} of {subject}"
+        return cls(scenario, question, name, shift, variances, directions, core, solution)
 
     def power(self, n: float, inference: str) -> float:
         """The chance that the test rejects. It is 0 with too few persons for a robust p-value."""
@@ -96,11 +98,11 @@ class Expectation:
         values = self.scenario.values
         shown = [
             j
-            for j, p in enumerate(self.fit._parameters)
+            for j, p in enumerate(self.core.parameters)
             if p.name in values or p.term not in ("item", "custom", "freed")
         ]
-        names, covariance = [self.fit._names[j] for j in shown], self.solution.covariance
-        scale = self.fit.data.weights.sum() / n
+        names, covariance = [self.core.names[j] for j in shown], self.solution.covariance
+        scale = self.core.data.weights.sum() / n
         outer, _ = self._sandwich(n).spread(covariance[:, shown])
         columns = {
             "parameter": names,
@@ -112,7 +114,7 @@ class Expectation:
         return pd.DataFrame(columns)
 
     def _sandwich(self, n: float) -> Sandwich:
-        sampling = self.fit._sandwich.sampling
+        sampling = self.core.sampling
         weights = sampling.weights * n / sampling.weights.sum()
         return Sandwich(self.solution.moments, replace(sampling, weights=weights))
 

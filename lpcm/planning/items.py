@@ -9,6 +9,7 @@ from scipy import optimize, special
 from lpcm._errors import DesignError, listing, suggest
 from lpcm.design.layout import EFFECTS, Layout, Weights
 from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.item_parameters import item_scale
 
 ItemParameters = Fit | Mapping[str, Sequence[float]]
@@ -91,31 +92,33 @@ def nearest_default(
     return delta + (columns @ chosen).reshape(-1, width) + shift
 
 
-def fitted_delta(fit: Fit, alpha: np.ndarray) -> np.ndarray:
+def fitted_delta(core: ConditionalCore, alpha: np.ndarray) -> np.ndarray:
     """A fit's δ at α, on the scale of its `item_parameters`."""
-    delta, constant = fit._likelihood.delta(alpha), item_scale(fit).constant
+    delta, constant = core.likelihood.delta(alpha), item_scale(core).constant
     return delta - np.outer(np.tile(constant, len(delta) // len(constant)), range(delta.shape[1]))
 
 
-def check_generative(fit: Fit) -> None:
+def check_generative(core: ConditionalCore) -> None:
     """Refuse a fit that does not say how answers come about."""
-    fit._require_convergence()
-    if any(p.term == "response_style" for p in fit._parameters):
+    core.require_convergence()
+    if any(p.term == "response_style" for p in core.parameters):
         raise DesignError(
             "A response style is assigned by the total score, so it cannot generate answers. "
             "Fit the model without response_style= to simulate from it."
         )
-    if lost := [name for name, x in fit.params.items() if not np.isfinite(x)]:
+    if lost := [
+        name for name, x in zip(core.names, core.estimates, strict=True) if not np.isfinite(x)
+    ]:
         raise DesignError(
             f"The fit has no finite estimate of {listing(lost, 4)}, so it cannot be simulated "
             "from. Use common effects, thresholds='rating_scale' or fixed=, or merge categories."
         )
 
 
-def from_pilot(layout: Layout, fit: Fit) -> tuple[np.ndarray, Traits]:
+def from_pilot(layout: Layout, core: ConditionalCore) -> tuple[np.ndarray, Traits]:
     """A pilot's β and traits for the design's items, which are matched by name."""
-    check_generative(fit)
-    model, known = fit._model, fit.data.items
+    check_generative(core)
+    model, known = core.model, core.data.items
     if len(model.origin) != len(model.layout.conditions.time):
         raise DesignError(
             "The pilot's items differ between persons or visits. Fit it without free=."
@@ -129,16 +132,16 @@ def from_pilot(layout: Layout, fit: Fit) -> tuple[np.ndarray, Traits]:
                 "Build the design with items=lpcm.Design.from_data(pilot.data).items."
             )
     at = [known.index(item) for item in layout.items]
-    delta = fitted_delta(fit, fit._solution.alpha * item_columns(model.layout, model.weights))
-    traits = fitted_traits(fit)
+    delta = fitted_delta(core, core.solution.alpha * item_columns(model.layout, model.weights))
+    traits = fitted_traits(core)
     beta = delta[first_v_items(model.layout)[at], : layout.used.shape[1]]
     return beta, Traits(traits.mean[at], traits.sd[at])
 
 
-def fitted_traits(fit: Fit) -> Traits:
+def fitted_traits(core: ConditionalCore) -> Traits:
     """The normal distribution of each trait, by marginal likelihood with the fit's δ held."""
-    model, data, k = fit._model, fit.data, len(fit.data.items)
-    delta, grid = fitted_delta(fit, fit._solution.alpha), np.linspace(-12, 12, 241)
+    model, data, k = core.model, core.data, len(core.data.items)
+    delta, grid = fitted_delta(core, core.solution.alpha), np.linspace(-12, 12, 241)
     rows = slice(None, None, -(-len(data.weights) // _MOST_PERSONS))
     scores, condition = data.scores[rows], model.condition[rows]
     logits = np.outer(np.arange(delta.shape[1]), grid)

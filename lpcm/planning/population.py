@@ -14,7 +14,9 @@ from lpcm._errors import ConvergenceError, LpcmWarning
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import Solution, solve
 from lpcm.data import Responses
-from lpcm.fitting import Fit, fit
+from lpcm.fitting import fit
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.model import Model
 from lpcm.planning import drawing
 from lpcm.planning.scenario import Scenario
@@ -53,13 +55,13 @@ class Population:
         weights = (n_groups * shares / shares.sum())[data.group_index]
         return cls(scenario, people, replace(data, weights=weights))
 
-    def limit(self, arguments: dict[str, Any]) -> tuple[Fit, Solution]:
+    def limit(self, arguments: dict[str, Any]) -> tuple[ConditionalCore, Solution]:
         """A model's fit to these answers, and what it tends to in an endless trial."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LpcmWarning)
-            fitted = fit(self.data, **arguments)
-        expected = _Expected(fitted._likelihood, self._chance(fitted._model))
-        solution = solve(expected, fitted._solution.alpha, max_iter=300)
+            fitted = core_of(fit(self.data, **arguments))
+        expected = _Expected(fitted.likelihood, self._chance(fitted.model))
+        solution = solve(expected, fitted.solution.alpha, max_iter=300)
         if not solution.converged or solution.cone is not None:
             raise ConvergenceError(
                 f"Even {len(self.data.weights):,} persons would not give this model finite "

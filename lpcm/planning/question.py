@@ -9,7 +9,7 @@ from lpcm.data import Responses
 from lpcm.design.options import Options
 from lpcm.fitting import HypothesisTest, fit
 from lpcm.fitting.contrasts import Contrasts
-from lpcm.fitting.estimates import check_level
+from lpcm.fitting.core import check_level
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.hypotheses import compare
 from lpcm.planning.scenario import Scenario

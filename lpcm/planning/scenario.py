@@ -10,13 +10,15 @@ import pandas as pd
 
 from lpcm import _limits
 from lpcm._errors import DesignError, listing, suggest, warn
-from lpcm.design import Design
 from lpcm.design.build import build
+from lpcm.design.design import Design, layout_of
 from lpcm.design.identification import check_identified
 from lpcm.design.labelled import from_array, to_xarray
 from lpcm.design.layout import Layout, Weights
 from lpcm.design.options import Options
 from lpcm.fitting import Fit
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.estimates import core_of
 from lpcm.planning import items
 from lpcm.planning.items import ItemParameters, Traits
 
@@ -109,12 +111,13 @@ def scenario(
                 "A fit brings its own model and items. To plan another model, give a Design, and "
                 "the fit as item_parameters=."
             )
-        layout, paths, delta, traits, values, model = _of_fit(design, parameters or {})
+        layout, paths, delta, traits, values, model = _of_fit(core_of(design), parameters or {})
     elif isinstance(design, Design):
         model = options if weights is None else {"weights": weights}
         if weights is not None and options:
             raise DesignError(f"weights= is the whole model, so {min(options)}= cannot apply.")
-        layout, paths = design._layout, _planned_paths(design._layout)
+        layout = layout_of(design)
+        paths = _planned_paths(layout)
         delta, traits, values = _of_design(layout, model, parameters or {}, item_parameters)
     else:
         raise DesignError(f"Give an lpcm.Design or a fit, not this {type(design).__name__}.")
@@ -220,7 +223,7 @@ def _of_design(
         raise DesignError("Give the items' values in parameters= or item_parameters=, not both.")
     else:
         if isinstance(given, Fit):
-            beta, traits = items.from_pilot(layout, given)
+            beta, traits = items.from_pilot(layout, core_of(given))
         else:
             beta = items.from_thresholds(layout, given)
         delta = weights.offset + np.tile(beta - held, (n_conditions, 1))
@@ -228,19 +231,19 @@ def _of_design(
     return delta + effects, traits, _changes(weights, alpha, of_items)
 
 
-def _of_fit(fit: Fit, parameters: Mapping[str, float]) -> tuple:
-    items.check_generative(fit)
-    model, data = fit._model, fit.data
+def _of_fit(core: ConditionalCore, parameters: Mapping[str, float]) -> tuple:
+    items.check_generative(core)
+    model, data = core.model, core.data
     if model.unknown:
         raise DesignError(
             f"This fit has no value for {listing(p.name for p in model.unknown)}, since no answer "
             "bears on it. Give a Design, and the fit as item_parameters=."
         )
-    if fit._settings.cluster is not None:
+    if core.settings.cluster is not None:
         warn("The fit's clusters are not simulated: persons are taken to be independent.")
     layout, weights = model.layout, model.weights
     given = _assign(weights, parameters)
-    alpha = np.where(np.isnan(given), fit._solution.alpha, given)
+    alpha = np.where(np.isnan(given), core.solution.alpha, given)
     arguments: dict[str, Any] | None = None
     if whole := len(model.origin) == len(layout.conditions.time):
         of_items = items.item_columns(layout, weights)
@@ -252,5 +255,5 @@ def _of_fit(fit: Fit, parameters: Mapping[str, float]) -> tuple:
         of_items = np.array([p.term == "item" for p in weights.parameters])
     planned, covariates = model.origin[model.condition], None if whole else data.covariates
     paths = Paths(model.condition, planned, data.group_index, data.weights, True, covariates)
-    delta, traits = items.fitted_delta(fit, alpha), items.fitted_traits(fit)
+    delta, traits = items.fitted_delta(core, alpha), items.fitted_traits(core)
     return layout, paths, delta, traits, _changes(weights, alpha, of_items), arguments

@@ -8,7 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lpcm._errors import LpcmError
-from lpcm.fitting.person_scale import traits
+from lpcm.fitting.common_scale import traits
+from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
 from lpcm.report.plots.canvas import RESIZABLE
 from lpcm.report.plots.effects import plot_change, plot_effects
@@ -43,7 +44,7 @@ def result_pictures(analysis: Analysis) -> list[Picture]:
         plots[caption] = partial(plot_change, analysis)
         caption = "The effects one by one. The intervals are not adjusted for their number."
         plots[caption] = partial(plot_effects, analysis)
-    names = list(traits(fit))
+    names = list(traits(core_of(fit)))
     for trait in names[:_MOST_TRAITS]:
         which = f" on {trait} (one of {len(names)} traits)" * (len(names) > 1)
         if len(fit.data.times) > 1:

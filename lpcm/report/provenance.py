@@ -11,6 +11,7 @@ from lpcm._errors import DesignError
 from lpcm._text import count
 from lpcm._version import __version__
 from lpcm.data import Responses
+from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def main_model(analysis: Analysis) -> str:
 def methods(analysis: Analysis) -> str:
     """A paragraph for a paper's methods section."""
     data, options = analysis.data, analysis.options
-    terms = {parameter.term for parameter in analysis.main_fit._parameters}
+    terms = {parameter.term for parameter in core_of(analysis.main_fit).parameters}
     own = options["thresholds"] == "partial_credit"
     parts = [
         f"Answers to {count(len(data.items), 'item')} at {count(len(data.times), 'visit')} were "

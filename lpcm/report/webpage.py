@@ -11,7 +11,9 @@ import pandas as pd
 from lpcm._errors import LpcmError, LpcmWarning
 from lpcm._text import formatted
 from lpcm.fitting import Fit
-from lpcm.hypotheses import Analysis, narrative
+from lpcm.hypotheses import Analysis
+from lpcm.hypotheses.findings import fitting_warnings
+from lpcm.hypotheses.wording import narrative
 from lpcm.report.figures import check_pictures, result_pictures
 from lpcm.report.files import Target, report_path, spare_inputs, write_whole
 from lpcm.report.provenance import methods, provenance, require_analysis, usual_checks
@@ -81,7 +83,7 @@ def _content(analysis: Analysis, checks: "Checks | None") -> dict[str, Any]:
         "pictures": result_pictures(analysis),
         "checks": checks,
         "check_pictures": check_pictures(checks) if checks else [],
-        "warnings": analysis._by_model("_warnings"),
+        "warnings": fitting_warnings(analysis),
         "methods": methods(analysis),
         "provenance": provenance(analysis),
     }

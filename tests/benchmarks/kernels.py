@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from workloads import WORKLOADS, job, seconds, simulated
 
 from lpcm.cml.recurrences import by_summation
+from lpcm.fitting.estimates import core_of
 
 
 def operations(patterns):
@@ -47,8 +48,10 @@ def main():
     print("| --- | --- | --- | --- | --- | --- |")
     for name, (size, reading, fitting) in WORKLOADS.items():
         fit = job(simulated(*size), reading, fitting)
-        alpha = fit._solution.alpha
-        both = [fit._model.likelihood(algorithm) for algorithm in ("summation", "difference")]
+        alpha = core_of(fit).solution.alpha
+        both = [
+            core_of(fit).model.likelihood(algorithm) for algorithm in ("summation", "difference")
+        ]
         times = " | ".join(f"{1e3 * seconds(partial(x.evaluate, alpha), 21):.2f} ms" for x in both)
         rate = operations(both[0].pool.patterns) / kernel_seconds(both[0], alpha) / 1e9
         evaluations = fit.history["evaluations"].sum()

@@ -11,6 +11,7 @@ from trials import case, read, trial, trial_frame
 import lpcm
 from lpcm import checks
 from lpcm.checks.draws import Redraw, share_out
+from lpcm.fitting.estimates import core_of
 
 TRIPLE = ["q1", "q2", "q3"]
 
@@ -30,7 +31,9 @@ def test_draws_follow_the_conditional_distribution():
 def test_new_answers_keep_the_scores_and_blanks():
     data = case("unequal_categories_and_blanks")
     fit = lpcm.fit(data, traits={"a": data.items[:2], "b": data.items[2:]})
-    draw = Redraw(fit._likelihood.pool, fit._likelihood.delta(fit._solution.alpha))
+    draw = Redraw(
+        core_of(fit).likelihood.pool, core_of(fit).likelihood.delta(core_of(fit).solution.alpha)
+    )
     scores = draw(np.random.default_rng(1))[0].scores
     assert (scores != data.scores).any()
     assert ((scores < 0) == (data.scores < 0)).all()

@@ -11,6 +11,7 @@ from lpcm._errors import DesignError
 from lpcm.design.layout import EFFECTS
 from lpcm.design.options import item_sets
 from lpcm.fitting import Fit
+from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
 from lpcm.report.plots import canvas
 from lpcm.report.plots.trajectories import trajectories
@@ -51,9 +52,8 @@ def plot_change(
     tight = max(map(len, names)) > 55 * np.diff(x).min() / np.ptp(x)
     slant: canvas.Look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(x, names, **(slant if tight else {}))
-    assert fit._model.options is not None
     title = "Change from baseline"
-    if fit._model.options.trend == "none":
+    if getattr(core_of(fit).model.options, "trend", None) == "none":
         title += ", beyond any trend"
     if len(arms) == 1 and len(fit.data.groups) > 1:
         title += ", groups pooled"
@@ -113,14 +113,14 @@ def plot_effects(
     if labels[-1] == _COMMON:
         ax.axhline(len(labels) - 1.5, color=canvas.GREY, linewidth=0.8)
     canvas.key_edges(ax)
-    if getattr(fit._model.options, f"{chosen}_shape", None) == "linear":
+    if getattr(core_of(fit).model.options, f"{chosen}_shape", None) == "linear":
         when = " per unit of time"
     title = f"{'Trend' if chosen == 'trend' else 'Treatment effect'}{when}"
     return canvas.finish(ax, title, f"Effect ({canvas.interval_kind(fit)})", "")
 
 
 def _parameter_forest(fit: Fit, term: str | None, time: Hashable, ax: "Axes | None") -> "Axes":
-    chosen = [p for p in fit._parameters if p.term != "item" and term in (None, p.term)]
+    chosen = [p for p in core_of(fit).parameters if p.term != "item" and term in (None, p.term)]
     if time is not None:
         canvas.position("time", time, [p.time for p in chosen if p.time is not None])
     names = [p.name for p in chosen if time is None or p.time in (None, time)]
@@ -131,7 +131,7 @@ def _parameter_forest(fit: Fit, term: str | None, time: Hashable, ax: "Axes | No
     canvas.intervals(ax, np.arange(len(names)), table.loc[names], canvas.style(0), across=True)
     canvas.key_edges(ax)
     return canvas.finish(
-        ax, "Effects", f"Estimate ({canvas.interval_kind(fit)})", "", fit._omissions
+        ax, "Effects", f"Estimate ({canvas.interval_kind(fit)})", "", core_of(fit).omissions
     )
 
 
@@ -162,12 +162,13 @@ def _rows(effects: pd.DataFrame) -> list[str]:
 
 def _is_complete(fit: Fit) -> bool:
     """Whether an effect that the fit lacks is one that the data leave open."""
-    return fit._model.options is not None and not fit._model.options.fixed
+    options = core_of(fit).model.options
+    return options is not None and not options.fixed
 
 
 def _row_labels(fit: Fit, term: str, effects: pd.DataFrame) -> list[str]:
     """Every item or subscale that is not fixed, even if the data give it no effect."""
-    options, found = fit._model.options, list(dict.fromkeys(_rows(effects)))
+    options, found = core_of(fit).model.options, list(dict.fromkeys(_rows(effects)))
     if not _is_complete(fit) or getattr(options, "by_category", None) in (term, "both"):
         return found
     return [str(label) for label in item_sets(term, getattr(options, term), fit.data.items)]
@@ -175,7 +176,7 @@ def _row_labels(fit: Fit, term: str, effects: pd.DataFrame) -> list[str]:
 
 def _visit_positions(fit: Fit) -> np.ndarray:
     """The visits' times if they are rising numbers, or else their order."""
-    times, given = fit.data.times, getattr(fit._model.options, "time_values", None)
+    times, given = fit.data.times, getattr(core_of(fit).model.options, "time_values", None)
     given = [given.get(t) for t in times] if isinstance(given, Mapping) else given
     values = list(times if given is None else given)
     numbers = len(values) == len(times) and all(isinstance(value, Real) for value in values)

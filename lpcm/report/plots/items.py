@@ -9,9 +9,11 @@ import pandas as pd
 from lpcm._errors import DesignError, listing
 from lpcm._text import p_phrase
 from lpcm.fitting import Fit
-from lpcm.fitting import person_scale as scales
+from lpcm.fitting.common_scale import Scale, common_scale, points
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.extensions import STYLE
 from lpcm.hypotheses import Analysis
+from lpcm.persons.curves import chances
 from lpcm.report.plots import canvas
 
 if TYPE_CHECKING:
@@ -38,7 +40,7 @@ def plot_categories(
         ax: The axes to draw on; by default new ones.
     """
     fit = canvas.main_fit(source)
-    data, scale = fit.data, scales.common_scale(fit)
+    data, scale = fit.data, common_scale(core_of(fit))
     i = canvas.position("item", item, data.items, 0)
     g = canvas.position("group", group, data.groups)
     visits = [0] if len(data.times) == 1 and time is None else [0, canvas.follow_up(fit, time)]
@@ -54,11 +56,11 @@ def plot_categories(
     for h, label in enumerate(data.categories[data.items[i]]):
         used = np.isfinite(scale.offset[i, h])
         canvas.key(ax, f"answer {label}{'' if used else ' (unused)'}", **canvas.style(h))
-        for t, chances in curves.items():
-            if used and chances is not None:
+        for t, curve in curves.items():
+            if used and curve is not None:
                 look: canvas.Look = {"linestyle": "--", "markerfacecolor": "white"} if t else {}
                 look |= canvas.style(h) | {"markevery": (10 * bool(t), 20), "markersize": 4.5}
-                ax.plot(theta, chances[:, h], linewidth=1.3, **look)
+                ax.plot(theta, curve[:, h], linewidth=1.3, **look)
     for t in visits if len(visits) > 1 else []:
         dashes = "--" if t else "-"
         canvas.key(ax, f"visit {data.times[t]}", color=canvas.GREY, linestyle=dashes)
@@ -69,20 +71,20 @@ def plot_categories(
 
 
 def _curves(
-    fit: Fit, scale: scales.Scale, where: tuple[int, int, int], theta: np.ndarray, notes: list[str]
+    fit: Fit, scale: Scale, where: tuple[int, int, int], theta: np.ndarray, notes: list[str]
 ) -> np.ndarray | None:
     """θ × categories, for an item, group and visit; or None, with the reason added to the notes."""
-    (i, g, t), data, model = where, fit.data, fit._model
+    (i, g, t), data, model = where, fit.data, core_of(fit).model
     visit, k = data.times[t], len(data.items)
     who = (data.group_index == g) & (data.scores[:, t, i] >= 0) & (data.weights > 0)
     met, index = np.unique(model.condition[who, t], return_inverse=True)
-    if not fit._likelihood.pool.counts[met * k + i].any():
+    if not core_of(fit).likelihood.pool.counts[met * k + i].any():
         notes.append(f"No curves at visit {visit}: no informative answers.")
         return None
     shares = np.bincount(index, data.weights[who]) / data.weights[who].sum()
     first = model.layout.presented[model.layout.conditions.time[model.origin], i].argmax()
     n_categories = scale.offset.shape[1]
-    terms = np.array([parameter.term for parameter in fit._parameters])
+    terms = np.array([parameter.term for parameter in core_of(fit).parameters])
 
     def weights(conditions: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """Categories × parameters, averaged over conditions."""
@@ -100,13 +102,12 @@ def _curves(
     shift = shares @ offsets[met] - np.nan_to_num(offsets[first], neginf=0)
     matrix, shift = scale.matrix[i] + own, scale.offset[i] + shift
     found = [
-        scales.chances((shift + matrix @ alpha)[None, None], theta)[:, 0]
-        for alpha in scales.points(fit)
+        chances((shift + matrix @ alpha)[None, None], theta)[:, 0] for alpha in points(core_of(fit))
     ]
     if np.ptp(found, axis=0).max() > 0.005:
         notes.append(f"No curves at visit {visit}: the data leave them undetermined.")
         return None
-    if not fit._solution.is_finite(matrix).all():
+    if not core_of(fit).solution.is_finite(matrix).all():
         notes.append(f"An estimate is infinite at visit {visit}; the curves show its limit.")
     return found[0]
 

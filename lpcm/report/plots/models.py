@@ -9,6 +9,7 @@ from lpcm._errors import DesignError
 from lpcm.design import Design
 from lpcm.design.labelled import DIMENSIONS
 from lpcm.fitting import Fit
+from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
 from lpcm.report.plots import canvas
 
@@ -110,7 +111,7 @@ def plot_convergence(source: Fit | Analysis, *, ax: "Axes | None" = None) -> "Ax
         gradient = fit.history["gradient"]
         look = canvas.style(number) | {"linestyle": "-", "markersize": 4, "linewidth": 1.2}
         ax.semilogy(gradient.clip(lower=_FLOOR), markevery=1 + len(gradient) // 40, **look)
-        state = "" if fit._solution.cone is None else " (some estimates not finite)"
+        state = "" if core_of(fit).solution.cone is None else " (some estimates not finite)"
         canvas.key(ax, name + (state if fit.converged else " (did not converge)"), **look)
         if (gradient < _FLOOR).any():
             notes = [f"Gradients below {_FLOOR:g} are drawn at that value."]

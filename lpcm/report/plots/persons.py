@@ -9,8 +9,9 @@ import pandas as pd
 from lpcm._errors import DesignError
 from lpcm._text import count
 from lpcm.fitting import Fit
-from lpcm.fitting.estimates import check_level
-from lpcm.fitting.person_scale import traits
+from lpcm.fitting.common_scale import traits
+from lpcm.fitting.core import check_level
+from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
 from lpcm.report.plots import canvas
 
@@ -142,7 +143,7 @@ def _one_trait(
     fit: Fit, table: pd.DataFrame, trait: Hashable
 ) -> tuple[pd.DataFrame, np.ndarray, str]:
     """One trait's rows, its items, and the words for a title."""
-    known = traits(fit)
+    known = traits(core_of(fit))
     name = list(known)[canvas.position("trait", trait, list(known), 0)]
     if len(known) == 1:
         return table, known[name], ""

@@ -12,6 +12,7 @@ from lpcm.design.effects import effect, exposures
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.design.options import Options, item_sets
 from lpcm.fitting import Fit
+from lpcm.fitting.estimates import core_of
 from lpcm.report.plots.canvas import group_name
 
 _MOST_SETS = 4
@@ -27,13 +28,13 @@ class Arm(NamedTuple):
 
 def trajectories(fit: Fit, item: str | None) -> dict[tuple[str, str], pd.DataFrame]:
     """By (arm, subscale): `estimate`, `ci_low` and `ci_high` at every visit."""
-    options = fit._model.options
+    options = core_of(fit).model.options
     if options is None or options.by_category != "none":
         raise DesignError(
             "With weights= or by_category=, an arm's change need not be one number. Use "
             "plot_effects, or add the effects up with fit.contrast."
         )
-    if not any(parameter.term in EFFECTS for parameter in fit._parameters):
+    if not any(parameter.term in EFFECTS for parameter in core_of(fit).parameters):
         raise DesignError("This model has no trend or treatment effect, so no change to plot.")
     return {
         (arm.label, name): _trajectory(fit, options, arm, targets)
@@ -68,7 +69,7 @@ def _sets(fit: Fit, options: Options, item: str | None) -> dict[str, dict[str, s
 def _arms(fit: Fit) -> list[Arm]:
     data = fit.data
     none = np.zeros((len(data.times), len(data.doses)))
-    options = fit._model.options
+    options = core_of(fit).model.options
     if options and options.treatment == "none":
         return [Arm("all persons" if len(data.groups) > 1 or data.doses else "", 0, none)]
     if not data.doses:
@@ -102,7 +103,7 @@ def _arms(fit: Fit) -> list[Arm]:
 def _trajectory(
     fit: Fit, options: Options, arm: Arm, targets: dict[str, str | None]
 ) -> pd.DataFrame:
-    time, layout = np.arange(len(fit.data.times)), fit._model.layout
+    time, layout = np.arange(len(fit.data.times)), core_of(fit).model.layout
     group = np.where(time == 0, SHARED, arm.group)
     path = layout.conditions._replace(time=time, group=group, dose=np.nan_to_num(arm.dose))
     matrix, shift = np.zeros((len(time), fit.n_params)), np.zeros(len(time))
@@ -111,8 +112,8 @@ def _trajectory(
         for exposure in exposures(term, replace(layout, conditions=path), options):
             amount = exposure.amount - exposure.amount[0]
             name = effect(exposure, Parameter(term, term, item=label)).name
-            if name in fit._names:
-                matrix[:, fit._names.index(name)] += amount
+            if name in core_of(fit).names:
+                matrix[:, core_of(fit).names.index(name)] += amount
             else:  # fixed, or left out because no answer bears on it
                 shift += np.where(amount, amount * (options.fixed or {}).get(name, np.nan), 0)
     table = pd.DataFrame(0.0, time, ["estimate", "ci_low", "ci_high"])

@@ -1,15 +1,13 @@
 """An analysis as a results section."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from lpcm._errors import listing
 from lpcm._text import Page, count
 from lpcm.fitting import Fit
-
-if TYPE_CHECKING:
-    from lpcm.hypotheses.analysis import Analysis
+from lpcm.fitting.estimates import core_of
+from lpcm.hypotheses.findings import Findings
+from lpcm.hypotheses.wording.conclusion import conclusion
 
 P_VALUES = (
     "p_model is the paper's p-value, which assumes that everybody in a group changes by the same "
@@ -17,7 +15,7 @@ P_VALUES = (
 )
 
 
-def results_section(analysis: "Analysis") -> Page:
+def results_section(analysis: Findings) -> Page:
     """Data, tests, effects, conclusion and notes."""
     page, fit = Page(), analysis.main_fit
     page.heading("Data")
@@ -36,7 +34,7 @@ def results_section(analysis: "Analysis") -> Page:
         )
         page.paragraph(describe_effects(fit))
     page.heading("Conclusion")
-    for text in analysis.conclusion:
+    for text in conclusion(analysis):
         page.paragraph(text)
     if notes := analysis.notes:
         page.heading("Notes")
@@ -53,10 +51,10 @@ def describe_sample(fit: Fit) -> str:
     )
     if len(data.groups) > 1:
         text += f", {len(data.groups)} groups"
-    text += f"; the control group is {data.groups[0]}." if fit._has_control else "."
+    text += f"; the control group is {data.groups[0]}." if core_of(fit).has_control else "."
     if data.doses:
         text += f" Doses: {listing(data.doses)}."
-    status = fit._likelihood.pool.status.max(axis=1)
+    status = core_of(fit).likelihood.pool.status.max(axis=1)
     reasons = ("no answers", "a single answer", "the lowest or highest possible score")
     sizes = [data.weights @ (status == code) for code in range(len(reasons))]
     lost = [f"{size:,.10g} with {why}" for size, why in zip(sizes, reasons, strict=True) if size]
@@ -78,11 +76,14 @@ def attendance(fit: Fit) -> pd.DataFrame:
 
 def describe_effects(fit: Fit) -> str:
     """What the effects mean."""
-    terms, options = {parameter.term for parameter in fit._parameters}, fit._model.options
+    terms, options = (
+        {parameter.term for parameter in core_of(fit).parameters},
+        core_of(fit).model.options,
+    )
     kind = "robust" if fit.inference == "robust" else "model-based"
     parts = [f"Logits, with {kind} 95% intervals; positive means higher scores."]
     if "trend" in terms:
-        whose = "the control group's change" if fit._has_control else "the change"
+        whose = "the control group's change" if core_of(fit).has_control else "the change"
         whose = whose if "treatment" in terms else "the change"
         parts.append(f"The trend is {whose} from baseline{' at no dose' * bool(fit.data.doses)}.")
     if "treatment" in terms:

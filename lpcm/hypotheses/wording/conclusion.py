@@ -1,22 +1,21 @@
 """The findings of an analysis in plain words."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lpcm._errors import listing
 from lpcm._text import p_phrase, visit
 from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import questions
-
-if TYPE_CHECKING:
-    from lpcm.hypotheses.analysis import Analysis
+from lpcm.hypotheses.findings import Findings
 
 _KIND = {"robust": "robust", "model": "model-based"}
 
 
-def conclusion(analysis: "Analysis") -> list[str]:
+def conclusion(analysis: Findings) -> list[str]:
     """A paragraph each on change, the treatment, the items, and p-values that disagree."""
     if not analysis.results:
         return ["No test of change can be computed from these data. The notes say why."]
@@ -40,7 +39,7 @@ def _change(test: HypothesisTest | None, fit: Fit | None, alpha: float) -> str:
     clearest = test.pvalue < alpha and len(effects) > 1 and effects["ci_low"].notna().any()
     shown = effects.loc[effects[f"p_{fit.inference}"].idxmin()] if clearest else effects.iloc[-1]
     when = "" if shown.time is None else f" to {visit(shown.time)}"
-    if shown.time is None and getattr(fit._model.options, "trend_shape", None) == "linear":
+    if shown.time is None and getattr(core_of(fit).model.options, "trend_shape", None) == "linear":
         when = " per unit of time"
     size = f"{_whose(fit, shown.time)} change from baseline{when} is {_interval(shown)}"
     size += f", the clearest of {len(effects)} follow-ups." if clearest else "."
@@ -60,7 +59,7 @@ def _whose(fit: Fit, time: Hashable) -> str:
     return "Over all groups, the" if len(data.groups) > 1 else "The"
 
 
-def _treatment(test: HypothesisTest | None, analysis: "Analysis", alpha: float) -> str:
+def _treatment(test: HypothesisTest | None, analysis: Findings, alpha: float) -> str:
     fit = analysis.main_fit
     if test is None:
         if len(fit.data.groups) == 1 and not fit.data.doses:
@@ -146,7 +145,7 @@ def _place(effect: Any, fit: Fit) -> str:
     what = f" per unit of {effect.group}" if fit.data.doses else f" of group {effect.group}"
     if effect.time is not None:
         return f"{what} at {visit(effect.time)}"
-    linear = getattr(fit._model.options, "treatment_shape", None) == "linear"
+    linear = getattr(core_of(fit).model.options, "treatment_shape", None) == "linear"
     return what + " per unit of time" * linear
 
 

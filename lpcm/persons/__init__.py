@@ -1,0 +1,1 @@
+"""θ from raw scores, on given item parameters. Nothing here knows how those were fitted."""
