@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError
-from lpcm.data import shapes
-from lpcm.data.cells import as_list, fold_name, key, plain
-from lpcm.data.doses import dose_columns, read_doses
-from lpcm.data.formats import FileOptions, open_table
-from lpcm.data.labels import read_ids, warn_of_lookalikes
-from lpcm.data.layout import Rows, arrange
-from lpcm.data.persons import Sources, join, read_covariates, read_groups, read_weights
-from lpcm.data.pruning import without_empty_visits, without_nonmembers
+from lpcm.data.files.formats import FileOptions, open_table
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
+from lpcm.data.people.attributes import Sources, join, read_covariates, read_groups, read_weights
+from lpcm.data.people.doses import dose_columns, read_doses
+from lpcm.data.people.pruning import without_empty_visits, without_nonmembers
+from lpcm.data.people.selection import select
 from lpcm.data.responses import Responses
-from lpcm.data.scoring import score
-from lpcm.data.screening import screen
-from lpcm.data.selection import select
-from lpcm.data.table import Notes, Table
+from lpcm.data.scoring.scores import score
+from lpcm.data.scoring.screening import screen
+from lpcm.data.shapes import kinds
+from lpcm.data.shapes.cube import arrange
+from lpcm.data.shapes.labels import read_ids, warn_of_lookalikes
+from lpcm.data.shapes.rows import Rows
+from lpcm.data.values import as_list, fold_name, key, plain
 
 _ONE_COLUMN = ("person", "time", "group", "item", "response", "weights")
 
@@ -95,23 +97,23 @@ def read(
     notes = Notes()
     options = FileOptions(sheet, encoding, separator, decimal)
     main, second = _open(source, persons, options, given, notes)
-    layout, present = arrange(main, _shape(main.table, given, notes), duplicates, notes)
-    warn_of_lookalikes(layout.rows.ids, notes)
-    scores, scales = score(layout, given["categories"], given["reverse"], given["missing"], notes)
-    sources = Sources(layout.rows, main.among(present), second and second.among(present), scores)
+    cube, present = arrange(main, _shape(main.table, given, notes), duplicates, notes)
+    warn_of_lookalikes(cube.rows.ids, notes)
+    scores, scales = score(cube, given["categories"], given["reverse"], given["missing"], notes)
+    sources = Sources(cube.rows, main.among(present), second and second.among(present), scores)
     blanks = _never_amounts(given["missing"])
     groups = read_groups(sources, group, control, blanks, notes)
     if control is None and len(groups.values) > 1 and not given["doses"]:
         notes.append(f"The control is {groups.values[0]!r}, the first group; control= changes it.")
     data = Responses(
         scores=scores,
-        persons=layout.rows.ids,
-        times=tuple(layout.shape.times),
-        items=tuple(layout.shape.items),
+        persons=cube.rows.ids,
+        times=tuple(cube.shape.times),
+        items=tuple(cube.shape.items),
         categories=scales,
         groups=tuple(groups.values),
         group_index=groups.codes,
-        doses=read_doses(sources, layout, given["doses"], scores, blanks, notes),
+        doses=read_doses(sources, cube, given["doses"], scores, blanks, notes),
         covariates=read_covariates(sources, given["covariates"], blanks, notes),
         weights=read_weights(sources, weights),
     )
@@ -205,10 +207,10 @@ def _open(
     return main, second
 
 
-def _shape(table: Table, given: dict[str, Any], notes: Notes) -> shapes.Shape:
+def _shape(table: Table, given: dict[str, Any], notes: Notes) -> kinds.Shape:
     time, times, items = given["time"], given["times"], given["items"]
     if given["item"] is not None:
-        return shapes.row_per_answer(
+        return kinds.row_per_answer(
             table, time, times, items, given["item"], given["response"], notes
         )
     # A condition on an item leaves it an item.
@@ -216,8 +218,8 @@ def _shape(table: Table, given: dict[str, Any], notes: Notes) -> shapes.Shape:
     taken = {n for name in _named_columns(roles) if (n := table.columns.get(name)) is not None}
     taken.update(column for dose in as_list(given["doses"]) for column in dose_columns(table, dose))
     if given["columns"] is not None:
-        return shapes.row_per_person(table, given["columns"], times, items, taken, notes)
-    return shapes.row_per_visit(table, time, times, items, taken, notes)
+        return kinds.row_per_person(table, given["columns"], times, items, taken, notes)
+    return kinds.row_per_visit(table, time, times, items, taken, notes)
 
 
 def _never_amounts(missing: Any) -> set[Hashable]:

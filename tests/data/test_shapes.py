@@ -48,7 +48,7 @@ def test_any_order_and_any_absent_rows(seed):
 
 
 def test_several_chunks(monkeypatch, trial):
-    monkeypatch.setattr("lpcm.data.answers._CHUNK", 28)
+    monkeypatch.setattr("lpcm.data.shapes.answers._CHUNK", 28)
     trial.check(trial.read())
     data = trial.read(times=["Week 16", "Week 0"])
     np.testing.assert_array_equal(data.scores, trial.scores[:, [2, 0]])

@@ -13,11 +13,12 @@ from typing import Any
 import pandas as pd
 
 from lpcm._errors import DataError, listing, suggest
-from lpcm.data.cells import fold, fold_name
-from lpcm.data.delimited import read_delimited
-from lpcm.data.grid import HEAD, named_in, to_frame
-from lpcm.data.packages import READERS, read_package_file
-from lpcm.data.table import Notes, Table
+from lpcm.data.files.delimited import read_delimited
+from lpcm.data.files.header import HEAD, named_in, to_frame
+from lpcm.data.files.packages import READERS, read_package_file
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
+from lpcm.data.values import fold, fold_name
 
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

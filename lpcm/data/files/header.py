@@ -7,8 +7,8 @@ import pandas as pd
 
 from lpcm._errors import DataError
 from lpcm._text import count
-from lpcm.data.cells import fold, fold_name, number
-from lpcm.data.table import Notes
+from lpcm.data.notes import Notes
+from lpcm.data.values import fold, fold_name, number
 
 HEAD = 60  # rows searched for the header
 

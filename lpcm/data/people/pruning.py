@@ -6,8 +6,8 @@ import numpy as np
 
 from lpcm._errors import DataError, listing
 from lpcm._text import count
+from lpcm.data.notes import Notes
 from lpcm.data.responses import Responses
-from lpcm.data.table import Notes
 
 
 def without_nonmembers(data: Responses, notes: Notes) -> Responses:

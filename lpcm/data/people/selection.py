@@ -7,11 +7,11 @@ import numpy as np
 
 from lpcm._errors import DataError
 from lpcm._text import count
-from lpcm.data.cells import as_list, fold_name, plain
-from lpcm.data.labels import Labels, read_labels
-from lpcm.data.layout import Rows
-from lpcm.data.persons import Sources
-from lpcm.data.table import Notes
+from lpcm.data.notes import Notes
+from lpcm.data.people.attributes import Sources
+from lpcm.data.shapes.labels import Labels, read_labels
+from lpcm.data.shapes.rows import Rows
+from lpcm.data.values import as_list, fold_name, plain
 
 
 def select(

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError, listing, suggest
-from lpcm.data.cells import BLANK_WORDS, fold, key, natural, number, plain
-from lpcm.data.table import Notes, Table
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
+from lpcm.data.values import BLANK_WORDS, fold, key, natural, number, plain
 
 _COUNTING_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")
 

@@ -11,12 +11,13 @@ import numpy as np
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CATEGORIES
 from lpcm._text import count
-from lpcm.data.answers import look_up, tally
-from lpcm.data.cells import BLANK_WORDS, as_list, key, number, plain
-from lpcm.data.layout import Layout
-from lpcm.data.ranges import Seen, infer_range
+from lpcm.data.names import Names
+from lpcm.data.notes import Notes
 from lpcm.data.responses import BLANK
-from lpcm.data.table import Names, Notes
+from lpcm.data.scoring.ranges import Seen, infer_range
+from lpcm.data.shapes.answers import look_up, tally
+from lpcm.data.shapes.cube import Cube
+from lpcm.data.values import BLANK_WORDS, as_list, key, number, plain
 
 # "7 (Extremely bad)", "7 = Extremely bad", "Extremely bad (7)"; but not "1-2 days".
 _CAPTIONED = (
@@ -37,22 +38,22 @@ class Rule:
 
 
 def score(
-    layout: Layout, categories: Any, reverse: Any, missing: Any, notes: Notes
+    cube: Cube, categories: Any, reverse: Any, missing: Any, notes: Notes
 ) -> tuple[np.ndarray, dict[str, tuple]]:
     """The scores, and for each item the codes or labels that score 0, 1, ..."""
-    items, cells = layout.shape.items, layout.cells
+    items, cells = cube.shape.items, cube.cells
     names = Names(items, "item", "The selection")
-    counts = tally(layout.codes, len(cells))
+    counts = tally(cube.codes, len(cells))
     table = np.full(counts.shape, BLANK, dtype=np.int8)
     numbers = np.full(counts.shape, np.nan)
     scales: list[tuple] = [()] * len(items)
     inferred: dict[int, dict] = {}
-    for rule, members in _rules(layout, names, categories, missing).items():
+    for rule, members in _rules(cube, names, categories, missing).items():
         used = np.flatnonzero(counts[members, 1:].any(axis=0)) + 1
         block = np.ix_(np.array(members), used)
         table[block], numbers[block] = _apply(rule, [cells[n] for n in used])
         if (table[block] == _UNKNOWN).any():
-            _refuse(layout, (table == _UNKNOWN) & (counts > 0), rule)
+            _refuse(cube, (table == _UNKNOWN) & (counts > 0), rule)
         labels = {c: l for c, l in rule.value_labels if rule.missing.isdisjoint((c, key(l)))}
         for item in members:
             if rule.categories is None:
@@ -62,7 +63,7 @@ def score(
     _note_missing(cells, np.where(table == _MISSING, counts, 0).sum(axis=0), notes)
     table[table < 0] = BLANK
     flipped = names.select(reverse, "reverse")
-    seen = Seen(layout, numbers, np.where(np.isnan(numbers), 0, counts))
+    seen = Seen(cube, numbers, np.where(np.isnan(numbers), 0, counts))
     if not seen.counts.any() and not counts[table >= 0].any():
         raise DataError(f"The items ({listing(items)}) hold no answer. Check items= and missing=.")
     if inferred:
@@ -81,16 +82,16 @@ def score(
         notes.append(f"Reversed: {listing((items[item] for item in flipped), 20)}.")
     if unanswered := np.flatnonzero(~((table >= 0) & (counts > 0)).any(axis=1)).tolist():
         notes.warn(f"Nobody answered {listing(items[n] for n in unanswered)}. Check items=.")
-    return look_up(layout.codes, table), dict(zip(items, scales, strict=True))
+    return look_up(cube.codes, table), dict(zip(items, scales, strict=True))
 
 
-def _rules(layout: Layout, names: Names, categories: Any, missing: Any) -> dict[Rule, list[int]]:
+def _rules(cube: Cube, names: Names, categories: Any, missing: Any) -> dict[Rule, list[int]]:
     declared = _by_item(categories, names, "categories", _declared)
     codes = _by_item(missing, names, "missing", lambda values: frozenset(map(key, as_list(values))))
-    table = layout.rows.table
+    table = cube.rows.table
     rules: dict[Rule, list[int]] = {}
-    for item, columns in enumerate(layout.shape.columns_by_item()):
-        absent, labels = codes[item] or frozenset(), _value_labels(layout, columns)
+    for item, columns in enumerate(cube.shape.columns_by_item()):
+        absent, labels = codes[item] or frozenset(), _value_labels(cube, columns)
         order = declared[item] or _stated_order(
             [table.order(n) for n in columns], absent, names.names[item]
         )
@@ -135,9 +136,9 @@ def _declared(values: Any) -> tuple:
     return tuple(given if None in numbers else numbers)
 
 
-def _value_labels(layout: Layout, columns: list[int]) -> dict[Hashable, str]:
+def _value_labels(cube: Cube, columns: list[int]) -> dict[Hashable, str]:
     """An item's value labels, which must not give one label two codes at different visits."""
-    table = layout.rows.table
+    table = cube.rows.table
     labelled = [column for column in columns if column in table.value_labels]
     merged: dict[Hashable, str] = {}
     for column in labelled:
@@ -206,9 +207,9 @@ def _apply(rule: Rule, cells: list) -> tuple[list[int], list[float]]:
     return scores, numbers
 
 
-def _refuse(layout: Layout, bad: np.ndarray, rule: Rule) -> None:
+def _refuse(cube: Cube, bad: np.ndarray, rule: Rule) -> None:
     item, cell = np.argwhere(bad)[0]
-    found, value = layout.locate(item, cell), _shown(layout.cells[cell])
+    found, value = cube.locate(item, cell), _shown(cube.cells[cell])
     or_missing = f"If it means no answer, give missing=[{value!r}]"
     if isinstance(value, float) and 0 < value < 1e-70:
         raise DataError(f"{found}, which is how pandas misreads SAS's 0. Give the file's path.")
@@ -222,7 +223,7 @@ def _refuse(layout: Layout, bad: np.ndarray, rule: Rule) -> None:
             f"{found}, which is not a whole number. Correct it or, if the column is a mean, leave "
             f"it out of items=. {or_missing}; if it is a category, list them all in categories=."
         )
-    words = listing(repr(layout.cells[n]) for n in np.flatnonzero(bad[item]))
+    words = listing(repr(cube.cells[n]) for n in np.flatnonzero(bad[item]))
     raise DataError(
         f"{found}. Text answers ({words}) have no order of their own: list the labels in "
         f"categories=, lowest first. {or_missing}; if it is no item, leave it out of items=."

@@ -10,11 +10,12 @@ import pandas as pd
 from lpcm._errors import DataError, listing, suggest
 from lpcm._limits import MAX_GROUPS
 from lpcm._text import count
-from lpcm.data.cells import BLANK_WORDS, as_list, fold, key, plain
-from lpcm.data.labels import Labels, loose_id, read_ids, read_labels
-from lpcm.data.layout import Rows
-from lpcm.data.quantities import NotNumbers, read_quantities
-from lpcm.data.table import Notes, Table
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
+from lpcm.data.shapes.labels import Labels, loose_id, read_ids, read_labels
+from lpcm.data.shapes.quantities import NotNumbers, read_quantities
+from lpcm.data.shapes.rows import Rows
+from lpcm.data.values import BLANK_WORDS, as_list, fold, key, plain
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from collections.abc import Collection, Hashable
 import numpy as np
 
 from lpcm._errors import DataError
-from lpcm.data.cells import BLANK_WORDS, fold, key, number
-from lpcm.data.labels import distinct
-from lpcm.data.table import Table
+from lpcm.data.files.table import Table
+from lpcm.data.shapes.labels import distinct
+from lpcm.data.values import BLANK_WORDS, fold, key, number
 
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '’]\d{{3}})+(\{mark}\d*)?")

@@ -10,8 +10,9 @@ import pandas as pd
 
 from lpcm._errors import DataError, listing
 from lpcm._text import count
-from lpcm.data.cells import key, plain
-from lpcm.data.table import Notes, Table
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
+from lpcm.data.values import key, plain
 
 READERS = {
     ".sav": "read_sav",

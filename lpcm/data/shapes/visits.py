@@ -7,9 +7,9 @@ from typing import Any
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_TIMES
-from lpcm.data.cells import as_list, fold, key, number
-from lpcm.data.labels import Labels, merge
-from lpcm.data.table import Notes
+from lpcm.data.notes import Notes
+from lpcm.data.shapes.labels import Labels, merge
+from lpcm.data.values import as_list, fold, key, number
 
 _EVENT = re.compile(r"(.+?)(?:_arm_| \(arm )(\d+)(?::.*\))?", re.IGNORECASE)  # from REDCap
 _BASELINE = re.compile(r"(baseline|bl)(_arm_\d+| \(arm .*\))?")

@@ -9,8 +9,8 @@ import numpy as np
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CATEGORIES
-from lpcm.data.layout import Layout
-from lpcm.data.table import Notes
+from lpcm.data.notes import Notes
+from lpcm.data.shapes.cube import Cube
 
 _WIDEST_USUAL = 11  # categories of a 0–10 scale
 _ONE_DIGIT_MISSING = {7, 8, 9}
@@ -24,7 +24,7 @@ _NO_ANSWER = re.compile(
 class Seen:
     """Items × distinct cells: each one's number, and how often it is an answer to be ranged."""
 
-    layout: Layout
+    cube: Cube
     numbers: np.ndarray
     counts: np.ndarray
 
@@ -38,7 +38,7 @@ class Seen:
     def locate(self, items: list[int], value: int) -> tuple[int, str]:
         """The first of these items to have a number, and where."""
         n, cell = np.argwhere((self.numbers[items] == float(value)) & (self.counts[items] > 0))[0]
-        return items[n], self.layout.locate(items[n], cell)
+        return items[n], self.cube.locate(items[n], cell)
 
 
 class Gap(NamedTuple):
@@ -54,7 +54,7 @@ def infer_range(
     seen: Seen, labels: Mapping[int, Mapping], flipped: list[int], notes: Notes
 ) -> range:
     """One range for the items in `labels`, which holds each one's value labels."""
-    items, names = list(labels), seen.layout.shape.items
+    items, names = list(labels), seen.cube.shape.items
     used = seen.frequencies(items)
     if not used:
         raise DataError(
@@ -212,7 +212,7 @@ def _check_reversed(
     """Reversing needs an item's own ends, which its answers may not show."""
     ends = {codes[0], codes[-1]}
     short = [
-        f"{seen.layout.shape.items[n]} ({low[n]:.0f} to {high[n]:.0f})"
+        f"{seen.cube.shape.items[n]} ({low[n]:.0f} to {high[n]:.0f})"
         for n in flipped
         if low[n] <= high[n] and not ends <= {low[n], high[n], *labels[n]}
     ]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CATEGORIES
-from lpcm.data.cells import plain
-from lpcm.data.table import Table
+from lpcm.data.files.table import Table
+from lpcm.data.values import plain
 
 _CHUNK = 1 << 19  # cells at a time, so that work arrays stay small
 _MAX_DISTINCT = 10_000  # over all items

@@ -4,8 +4,8 @@ import numpy as np
 
 from lpcm._blas import one_blas_thread
 from lpcm._errors import listing
+from lpcm.data.notes import Notes
 from lpcm.data.responses import Responses
-from lpcm.data.table import Notes
 
 _PERSONS = 1_000  # evidence enough, so larger samples are thinned
 _EVIDENCE = 4.0  # standard errors

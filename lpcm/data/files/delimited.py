@@ -9,8 +9,9 @@ from collections.abc import Collection
 from itertools import islice
 
 from lpcm._errors import DataError
-from lpcm.data.grid import HEAD, named_in, to_frame
-from lpcm.data.table import Notes, Table
+from lpcm.data.files.header import HEAD, named_in, to_frame
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,12 +7,14 @@ import numpy as np
 
 from lpcm._errors import DataError, listing
 from lpcm._text import count
-from lpcm.data.cells import as_list, key, plain
-from lpcm.data.layout import Layout, Rows
-from lpcm.data.persons import Sources, one_each
-from lpcm.data.quantities import read_quantities
-from lpcm.data.shapes import match_columns
-from lpcm.data.table import Notes, Table
+from lpcm.data.files.table import Table
+from lpcm.data.notes import Notes
+from lpcm.data.people.attributes import Sources, one_each
+from lpcm.data.shapes.cube import Cube
+from lpcm.data.shapes.kinds import match_columns
+from lpcm.data.shapes.quantities import read_quantities
+from lpcm.data.shapes.rows import Rows
+from lpcm.data.values import as_list, key, plain
 
 
 def dose_columns(table: Table, pattern: Any) -> dict[int, str]:
@@ -26,7 +28,7 @@ def dose_columns(table: Table, pattern: Any) -> dict[int, str]:
 
 def read_doses(
     sources: Sources,
-    layout: Layout,
+    cube: Cube,
     doses: Any,
     scores: np.ndarray,
     missing: Collection[Hashable],
@@ -36,9 +38,9 @@ def read_doses(
     for dose in as_list(doses):
         if "{" in str(dose):
             name = dose.replace("{time}", "").replace("__", "_").strip(" _.-") or "dose"
-            values = _from_pattern(sources, dose, layout.shape.times, missing, notes)
+            values = _from_pattern(sources, dose, cube.shape.times, missing, notes)
         else:
-            name, values = _from_rows(sources, layout, dose, missing)
+            name, values = _from_rows(sources, cube, dose, missing)
         if name in result:
             raise DataError(f"doses= gives the treatment {name!r} twice. Name each one once.")
         bad = ~np.isfinite(values)
@@ -48,7 +50,7 @@ def read_doses(
             value, who = plain(values[person, time]) or "blank", sources.used.ids[person]
             raise DataError(
                 f"The dose in {dose!r} is {value} for person {who} at visit "
-                f"{layout.shape.times[time]} ({count(int(bad.sum()), 'such visit')}). Every visit "
+                f"{cube.shape.times[time]} ({count(int(bad.sum()), 'such visit')}). Every visit "
                 "with answers needs the cumulative dose: enter 0 where there was none."
             )
         result[name] = values
@@ -56,10 +58,10 @@ def read_doses(
 
 
 def _from_rows(
-    sources: Sources, layout: Layout, dose: Any, missing: Collection[Hashable]
+    sources: Sources, cube: Cube, dose: Any, missing: Collection[Hashable]
 ) -> tuple[str, np.ndarray]:
     home, column = sources.homes(dose, "doses")[0]
-    rows, shape, name = sources.used, layout.shape, home.table.name(column)
+    rows, shape, name = sources.used, cube.shape, home.table.name(column)
     if shape.row_time is None or home is not sources.main:
         raise DataError(
             f"Column {name!r} has one dose for each person, but doses= needs the cumulative dose "

@@ -9,10 +9,12 @@ import numpy as np
 
 from lpcm._errors import DataError, listing
 from lpcm._text import count
-from lpcm.data.cells import as_list, fold, tidy
-from lpcm.data.labels import Labels, merge, read_item_names, read_labels
-from lpcm.data.table import Names, Notes, Table
-from lpcm.data.visits import choose_visits, without_arms
+from lpcm.data.files.table import Table
+from lpcm.data.names import Names
+from lpcm.data.notes import Notes
+from lpcm.data.shapes.labels import Labels, merge, read_item_names, read_labels
+from lpcm.data.shapes.visits import choose_visits, without_arms
+from lpcm.data.values import as_list, fold, tidy
 
 _NO_ITEM = re.compile(
     r"(.*[_ .])?(id|person|subject|time|visit|occasion|wave|group|arm|treatment|dose|age|sex|gender"

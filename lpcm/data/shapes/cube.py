@@ -8,48 +8,14 @@ import pandas as pd
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CELLS, MAX_VIRTUAL_ITEMS
 from lpcm._text import count
-from lpcm.data.answers import encode
-from lpcm.data.shapes import Shape
-from lpcm.data.table import Notes, Table
+from lpcm.data.notes import Notes
+from lpcm.data.shapes.answers import encode
+from lpcm.data.shapes.kinds import Shape
+from lpcm.data.shapes.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """Some rows of a table, and each one's position in `ids` (-1 if it has no person).
-
-    `name` is the column of IDs, or None where each row is a person.
-    """
-
-    table: Table
-    person: np.ndarray
-    ids: pd.Index
-    name: str | None
-
-    def keep(self, mask: np.ndarray) -> "Rows":
-        if mask.all():
-            return self
-        return replace(self, table=self.table.keep(mask), person=self.person[mask])
-
-    def present(self) -> np.ndarray:
-        """Marks the persons who have a row."""
-        marked = np.zeros(len(self.ids) + 1, dtype=bool)
-        marked[self.person] = True
-        return marked[:-1]
-
-    def among(self, persons: np.ndarray) -> "Rows":
-        """Only the marked persons and their rows."""
-        if persons.all():
-            return self.keep(self.person >= 0)
-        person = np.append(np.where(persons, np.cumsum(persons) - 1, -1), -1)[self.person]
-        return replace(self, person=person, ids=self.ids[persons]).keep(person >= 0)
-
-    def who(self, row: int) -> str:
-        place = self.table.place(row)
-        return f"person {self.ids[self.person[row]]} ({place})" if self.name else place
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
+class Cube:
     """`codes` is persons × times × items of positions in `cells`; `rows` are the rows used."""
 
     codes: np.ndarray
@@ -83,8 +49,8 @@ def _first(size: int, *conditions: tuple[np.ndarray | None, int | np.integer]) -
     return int(np.argmax(hits))
 
 
-def arrange(rows: Rows, shape: Shape, duplicates: str, notes: Notes) -> tuple[Layout, np.ndarray]:
-    """The layout, and a mask of the persons in it."""
+def arrange(rows: Rows, shape: Shape, duplicates: str, notes: Notes) -> tuple[Cube, np.ndarray]:
+    """The cube, and a mask of the persons in it."""
     _check_size(len(rows.ids), shape)
     rows, shape = _keep(rows, shape, shape.selected)
     block, cells = encode(rows.table, shape.columns)
@@ -108,7 +74,7 @@ def arrange(rows: Rows, shape: Shape, duplicates: str, notes: Notes) -> tuple[La
         codes[rows.person, shape.row_time] = block
     else:
         codes[rows.person[:, None], shape.column_time, shape.column_item] = block
-    return Layout(codes, cells, rows, shape), present
+    return Cube(codes, cells, rows, shape), present
 
 
 def _check_size(persons: int, shape: Shape) -> None:

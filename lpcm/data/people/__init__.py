@@ -1,0 +1,1 @@
+"""What belongs to each person, and who is in the study."""
