@@ -76,7 +76,7 @@ def threshold_order(fit: Fit) -> ItemTests:
     if not len(lower):
         raise NotApplicable("No item has more than one threshold.")
     gaps = _gaps(scale, lower)
-    gap, se_model, se_robust, df = core.linear(gaps @ scale.matrix)
+    gap, se_model, se_robust, df, _ = core.linear(gaps @ scale.matrix)
     gap = gap + gaps @ scale.shift
     se_model = np.where(se_model > 1e-9, se_model, np.nan)
     columns = {

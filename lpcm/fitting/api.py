@@ -10,7 +10,7 @@ from lpcm.cml.solver import MAX_ITER
 from lpcm.data import Responses
 from lpcm.design.options import ByCategory, Options, Scope, Shape, Thresholds, Traits
 from lpcm.fitting.estimation import estimate
-from lpcm.fitting.extensions import add_response_style, free_items
+from lpcm.fitting.extensions import Free, add_response_style, free_items
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.fitting.model import Model
 from lpcm.fitting.result import Fit
@@ -31,7 +31,7 @@ def fit(
     traits: Traits = "common",
     fixed: Mapping[str, float] | None = None,
     weights: Any = None,
-    free: Mapping[str, str | Sequence[str]] | None = None,
+    free: Free | None = None,
     response_style: bool | tuple[float, float] = False,
     inference: Inference = "robust",
     cluster: str | None = None,

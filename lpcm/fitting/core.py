@@ -38,6 +38,7 @@ class Linear(NamedTuple):
     se_model: np.ndarray
     se_robust: np.ndarray
     df_robust: np.ndarray
+    df_model: np.ndarray  # inf, unless the model has a t distribution
 
 
 class Core:
@@ -73,6 +74,14 @@ class Core:
         """The number of persons who carry information."""
         total = float(self.data.weights @ (self.solution.moments.cell_of >= 0).any(axis=1))
         return int(total) if total.is_integer() else total
+
+    def limits(self, matrix: np.ndarray) -> np.ndarray:
+        """For each row c: 0 if c'α is finite, ±inf if it diverges, NaN if it is left open."""
+        return self.solution.limits(matrix)
+
+    def model_df(self, matrix: np.ndarray) -> np.ndarray:
+        """The df of each row's model-based error."""
+        return np.full(len(matrix), np.inf)
 
     def effects(self) -> pd.DataFrame:
         """A row for each trend and treatment effect."""
@@ -143,9 +152,10 @@ class Core:
 
     @cached_property
     def estimates(self) -> np.ndarray:
+        """α, with ±inf and NaN where it has no finite value."""
         if self.solution.cone is None:
             return self.solution.alpha
-        return self.solution.alpha + self.solution.limits(np.eye(len(self.parameters)))
+        return self.solution.alpha + self.limits(np.eye(len(self.parameters)))
 
     def _masked(self, covariance: np.ndarray) -> np.ndarray:
         finite = np.isfinite(self.estimates)
@@ -182,33 +192,34 @@ class Core:
         """Every parameter on its own."""
         robust, df = self.covariance_robust
         errors = np.sqrt(np.diag(self.covariance_model)), np.sqrt(np.diag(robust))
-        return Linear(self.estimates, *errors, df)
+        return Linear(self.estimates, *errors, df, np.full(len(df), np.inf))
 
     @one_blas_thread
     def linear(self, matrix: np.ndarray) -> Linear:
-        limits = self.solution.limits(matrix)
+        limits = self.limits(matrix)
         directions = self.solution.covariance @ matrix.T
         variance = np.where(limits == 0, np.einsum("ij,ji->i", matrix, directions), np.nan)
         factor, df, _ = self.sandwich.correction(directions)
         robust = np.diag(self._corrected(directions, variance, factor))
-        return Linear(matrix @ self.solution.alpha + limits, variance**0.5, robust**0.5, df)
+        estimate = matrix @ self.solution.alpha + limits
+        return Linear(estimate, variance**0.5, robust**0.5, df, self.model_df(matrix))
 
     def columns(self, linear: Linear, alpha: float) -> dict[str, np.ndarray]:
         """The numeric columns of every table of estimates."""
         check_level(alpha)
-        estimate, se_model, se_robust, df = linear
+        estimate, se_model, se_robust, df, df_model = linear
         valid = 1.0 if self.converged else np.nan
         if self.inference == "robust":
             margin = valid * se_robust * special.stdtrit(df, 1 - alpha / 2)
         else:
-            margin = valid * se_model * special.ndtri(1 - alpha / 2)
+            margin = valid * se_model * special.stdtrit(df_model, 1 - alpha / 2)
         return {
             "estimate": estimate,
             "se_model": se_model,
             "se_robust": se_robust,
             "ci_low": estimate - margin,
             "ci_high": estimate + margin,
-            "p_model": valid * 2 * special.ndtr(-np.abs(estimate / se_model)),
+            "p_model": valid * 2 * special.stdtr(df_model, -np.abs(estimate / se_model)),
             "p_robust": valid * 2 * special.stdtr(df, -np.abs(estimate / se_robust)),
         }
 

@@ -1,6 +1,6 @@
 """Further columns for a model: freed items and the response style."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from numbers import Real
@@ -9,31 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from lpcm._errors import DesignError, suggest
+from lpcm.data import Responses
 from lpcm.design.layout import Parameter, bracketed
 from lpcm.fitting.model import Model, column_name, person_levels
 
+Free = Mapping[str, str | Sequence[str]]
+
 FREED = "freed"  # the term of a freed item's parameters
 STYLE = "response_style"  # the name and the term of λ
-
-
-def free_item(model: Model, item: str, by: str | Sequence[str]) -> Model:
-    """Give an item thresholds of its own at each level of `by`, or of several factors crossed.
-
-    The first level keeps the item's β. Columns that the model has already are dropped on fitting.
-    """
-    data = model.data
-    if item not in data.items:
-        raise DesignError(f"free= has no item {item!r}. {suggest(item, data.items)}")
-    part, names = np.zeros(model.condition.shape, np.int64), [""]
-    for factor in [by] if isinstance(by, str) else by:
-        if factor in ("time", column_name(data, "time")):
-            codes, levels = np.arange(len(data.times))[None, :], list(data.times)
-        else:
-            codes, levels = person_levels(data, factor, "free=")
-            codes = codes[:, None]
-        part = part * len(levels) + codes
-        names = [f"{name}{', ' if name else ''}{factor}={x}" for name in names for x in levels]
-    return add_shifts(model, [item], part, names)
 
 
 def add_shifts(model: Model, items: Sequence[str], part: np.ndarray, names: list[str]) -> Model:
@@ -56,15 +39,35 @@ def add_shifts(model: Model, items: Sequence[str], part: np.ndarray, names: list
     return replace(model, weights=model.weights.extend(matrix, parameters))
 
 
-def free_items(model: Model, free: Mapping[str, str | Sequence[str]]) -> Model:
-    """Free several items."""
+def free_items(model: Model, free: Free) -> Model:
+    """Give items thresholds of their own at each level of a factor, or of several crossed.
+
+    The first level keeps the item's β. Columns that the model has already are dropped on fitting.
+    """
+    for item, part, names in freed_parts(model.data, free):
+        model = add_shifts(model, [item], part, names)
+    return model
+
+
+def freed_parts(data: Responses, free: Free) -> Iterator[tuple[str, np.ndarray, list[str]]]:
+    """Each freed item, with the level of each person and visit, and the levels' names."""
     if not isinstance(free, Mapping) or not all(
         by and isinstance(by, Sequence) for by in free.values()
     ):
         raise DesignError("free= must say how to free each item, as in {'q3': 'time'}.")
     for item, by in free.items():
-        model = free_item(model, str(item), by)
-    return model
+        if str(item) not in data.items:
+            raise DesignError(f"free= has no item {item!r}. {suggest(item, data.items)}")
+        part, names = np.zeros(data.scores.shape[:2], np.int64), [""]
+        for factor in [by] if isinstance(by, str) else by:
+            if factor in ("time", column_name(data, "time")):
+                codes, levels = np.arange(len(data.times))[None, :], list(data.times)
+            else:
+                codes, levels = person_levels(data, factor, "free=")
+                codes = codes[:, None]
+            part = part * len(levels) + codes
+            names = [f"{name}{', ' if name else ''}{factor}={x}" for name in names for x in levels]
+        yield str(item), part, names
 
 
 def relative_scores(model: Model) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The fit of a linear partial credit model."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 
 import pandas as pd
@@ -12,56 +12,27 @@ from lpcm.fitting.accounting import accounting, unused_notes
 from lpcm.fitting.common_scale import calibration
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimates import Estimates
-from lpcm.fitting.item_parameters import item_parameters
+from lpcm.fitting.measuring import Measuring
 from lpcm.fitting.score_effects import score_effects
-from lpcm.persons import questionnaire, tables
+from lpcm.persons import tables
+from lpcm.persons.calibration import Calibration
 from lpcm.persons.location import Method
 
 
-class Fit(Estimates[ConditionalCore]):
+class Fit(Estimates[ConditionalCore], Measuring):
     """A fitted linear partial credit model. `lpcm.fit` makes it."""
-
-    @property
-    def item_parameters(self) -> pd.DataFrame:
-        """β_ih under the paper's normalisation (2), and the usual thresholds, with their errors.
-
-        A threshold is the trait value at which a category is as likely as the one below it.
-        """
-        return item_parameters(self._core)
 
     @property
     def accounting(self) -> pd.DataFrame:
         """Every person, by group and visit: analysed, or why not."""
         return accounting(self.data, self._core.likelihood.pool.status)
 
-    def person_estimates(self) -> pd.DataFrame:
-        """θ by ML and by Warm's method, with errors, for each person and visit with answers.
-
-        All visits are on the baseline's scale, so θ includes trend and treatment. ML is ±inf for
-        the lowest and the highest score.
-        """
-        return tables.person_estimates(calibration(self._core))
-
     def person_change(self, *, method: Method = "warm") -> pd.DataFrame:
         """Each person's change from baseline, its error, and an exact test of no change.
 
         `p_exact` conditions on the sum of the two raw scores, and does not depend on `method`.
         """
-        return tables.person_change(calibration(self._core), method)
-
-    def score_table(self, *, items: Sequence[str] | None = None) -> pd.DataFrame:
-        """The θ of each raw score on the baseline's items, or on those in `items`."""
-        return questionnaire.score_table(calibration(self._core), items)
-
-    def test_information(
-        self, theta: ArrayLike | None = None, *, items: Sequence[str] | None = None
-    ) -> pd.DataFrame:
-        """The expected score, information and error of one visit, at each θ (default -6 to 6)."""
-        return questionnaire.information(calibration(self._core), theta, items)
-
-    def reliability(self, *, method: Method = "ml") -> pd.DataFrame:
-        """Separation reliability at each visit, among the persons whose estimate is finite."""
-        return tables.reliability(calibration(self._core), method)
+        return tables.person_change(self._calibration(), method)
 
     def score_effects(
         self,
@@ -108,3 +79,9 @@ class Fit(Estimates[ConditionalCore]):
             page.table(self.item_parameters)
         page.bullets(self.notes)
         return page
+
+    def _items(self) -> ConditionalCore:
+        return self._core
+
+    def _calibration(self) -> Calibration:
+        return calibration(self._core)

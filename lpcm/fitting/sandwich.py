@@ -29,12 +29,14 @@ class Sampling:
         stratum: Each person's arm, or a finer part of the sample with parameters of its own.
         cluster: Each person's cluster, or None if persons are independent.
         spent: The degrees of freedom that estimation takes from each stratum.
+        repeats: Where the rows are visits and each cluster is a person, that person's frequency.
     """
 
     weights: np.ndarray
     stratum: np.ndarray
     cluster: np.ndarray | None = None
     spent: int = 1
+    repeats: np.ndarray | None = None
 
     @classmethod
     def of(cls, data: Responses, cluster: str | None = None) -> Self:
@@ -47,7 +49,7 @@ class Sampling:
 
     @property
     def unit(self) -> str:
-        return "person" if self.cluster is None else "cluster"
+        return "person" if self.cluster is None or self.repeats is not None else "cluster"
 
     @cached_property
     def cluster_stratum(self) -> np.ndarray:
@@ -68,7 +70,8 @@ class Sampling:
         sums = np.zeros((len(self.cluster_stratum), values(slice(0, 1)).shape[1]))
         for rows in blocks:
             np.add.at(sums, self.cluster[rows], values(rows) * self.weights[rows, None])
-        yield sums, np.ones(len(sums)), self.cluster_stratum
+        repeats = np.ones(len(sums)) if self.repeats is None else self.repeats[: len(sums)]
+        yield sums / repeats[:, None], repeats, self.cluster_stratum
 
 
 class Correction(NamedTuple):

@@ -1,46 +1,23 @@
 """The paper's chain of models, and the tests between them."""
 
-from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
 
-from lpcm._errors import DesignError, EstimationWarning, LpcmError, warn
+from lpcm._errors import DesignError, LpcmError
 from lpcm.data import Responses
-from lpcm.design.options import Options, Shape, Thresholds, Traits
-from lpcm.fitting import Fit
-from lpcm.fitting.core import check_level
+from lpcm.design.options import Options
+from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.estimation import estimate
-from lpcm.fitting.hypothesis_test import Inference
 from lpcm.fitting.model import Model
 from lpcm.fitting.settings import Settings
-from lpcm.hypotheses.analysis import Analysis
 from lpcm.hypotheses.comparison import compare
-from lpcm.hypotheses.findings import fitting_warnings
 from lpcm.hypotheses.questions import MODELS, PAPER, STAND_INS, SUBSTITUTE
 
 
-def analyze(
-    data: Responses,
-    *,
-    thresholds: Thresholds = "partial_credit",
-    trend_shape: Shape = "free",
-    treatment_shape: Shape | None = None,
-    time_values: Mapping[Hashable, float] | Sequence[float] | None = None,
-    traits: Traits = "common",
-    inference: Inference = "robust",
-    cluster: str | None = None,
-    algorithm: Literal["summation", "difference"] = "summation",
-    alpha: float = 0.05,
-) -> Analysis:
-    """Fit the chain of models, and test whether people changed and whether the treatment did it.
-
-    A model that the data cannot support is left out, and the result says why. `alpha` is the
-    significance level of the verdicts. The other arguments are those of `lpcm.fit`.
-    """
-    arguments = {name: value for name, value in locals().items() if name != "data"}
-    check_level(alpha)
-    settings = Settings(inference=inference, cluster=cluster, algorithm=algorithm)
-    fits, left_out = _fit_chain(data, Options.among(arguments), settings)
+def run_chain(
+    data: Responses, options: Options, settings: Settings
+) -> tuple[dict[str, Fit], dict[tuple[str, str], HypothesisTest], dict[str, str]]:
+    """The fits, the tests, and why each missing one is missing."""
+    fits, left_out = _fit_chain(data, options, settings)
     pairs = [pair for pair in PAPER if set(pair) <= set(fits)]
     pairs += [
         pair for pair, lack in STAND_INS.items() if set(pair) <= set(fits) and lack not in fits
@@ -51,10 +28,7 @@ def analyze(
             results[null, alternative] = compare(fits[null], fits[alternative])
         except LpcmError as error:
             left_out[f"{null} against {alternative}"] = str(error)
-    analysis = Analysis(data, fits, results, left_out, arguments)
-    for message in fitting_warnings(analysis):
-        warn(message, EstimationWarning)
-    return analysis
+    return fits, results, left_out
 
 
 def _fit_chain(
