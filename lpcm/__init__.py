@@ -15,7 +15,7 @@ from lpcm._errors import (
 from lpcm._version import __version__
 
 if TYPE_CHECKING:
-    from lpcm import checks, loglinear, planning, report
+    from lpcm import checks, loglinear, mixed, planning, report
     from lpcm.cml.polynomials import gamma
     from lpcm.data import Responses, read
     from lpcm.design import Design
@@ -61,6 +61,7 @@ __all__ = [
     "fit",
     "gamma",
     "loglinear",
+    "mixed",
     "planning",
     "randomization_test",
     "read",

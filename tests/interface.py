@@ -27,7 +27,7 @@ def exported(module):
 
 
 def modules():
-    return [lpcm, lpcm.checks, lpcm.planning, lpcm.loglinear, lpcm.report]
+    return [lpcm, lpcm.mixed, lpcm.checks, lpcm.planning, lpcm.loglinear, lpcm.report]
 
 
 def members(cls):

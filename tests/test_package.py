@@ -17,6 +17,7 @@ LAYERS = [
     "cml",
     "persons",
     "fitting",
+    "mixed",
     "hypotheses",
     "checks",
     "planning",
@@ -24,7 +25,7 @@ LAYERS = [
     "report",
     "cli",
 ]
-ENGINES = ["cml", "loglinear.engine"]
+ENGINES = ["cml", "mixed.engine", "loglinear.engine"]
 FIELDS = {"_expectation"}  # private fields of dataclasses
 
 

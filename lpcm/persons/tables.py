@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, EstimationWarning, check_choice, listing, warn
+from lpcm.data import Responses
 from lpcm.design.labelled import labels
 from lpcm.persons.calibration import Calibration, by_trait
 from lpcm.persons.curves import log_gamma, only
@@ -36,7 +37,10 @@ def person_estimates(scale: Calibration) -> pd.DataFrame:
     frames = {}
     for name, visits in _visits(scale):
         at = np.nonzero(visits.answered)
-        columns = _who(scale, *at) | {"answered": visits.answered[at], "score": visits.score[at]}
+        columns = who(scale.data, *at) | {
+            "answered": visits.answered[at],
+            "score": visits.score[at],
+        }
         for method in METHODS:
             theta, error = visits.locate(method)
             columns |= {f"theta_{method}": theta[at], f"se_{method}": error[at]}
@@ -68,7 +72,7 @@ def person_change(scale: Calibration, method: Method) -> pd.DataFrame:
             "se": np.hypot(error[before], error[after]),
             "p_exact": _exact_p(visits.deltas[0], np.column_stack(pairs)),
         }
-        frames[name] = pd.DataFrame(_who(scale, person, time) | columns)
+        frames[name] = pd.DataFrame(who(scale.data, person, time) | columns)
     return by_trait(frames)
 
 
@@ -99,8 +103,8 @@ def reliability(scale: Calibration, method: Method) -> pd.DataFrame:
     return by_trait(frames)
 
 
-def _who(scale: Calibration, person: np.ndarray, time: np.ndarray) -> dict[str, Any]:
-    data = scale.data
+def who(data: Responses, person: np.ndarray, time: np.ndarray) -> dict[str, Any]:
+    """The columns that name a person and a visit."""
     return {
         "person": data.persons.take(person),
         "group": labels(data.groups, data.group_index[person]),

@@ -1,0 +1,145 @@
+"""The gradient of ln L in (β, Σ's parameters), and its curvature: expected and exact."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lpcm.mixed.engine.observations import RawScores
+from lpcm.mixed.engine.problem import Point
+from lpcm.mixed.engine.response import Response
+
+_SHORT = 20  # visits; up to here, summing the persons' W ⊗ W first is the quicker way
+
+
+class Exact(NamedTuple):
+    """The observed information, and how the gradient follows the item parameters."""
+
+    information: np.ndarray
+    by_items: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Derivatives:
+    """At one point. A stands for a derivative of Σ."""
+
+    point: Point
+
+    @cached_property
+    def directions(self) -> list[np.ndarray]:
+        covariance = self.point.covariance
+        return [covariance.directions(g) for g in range(len(covariance.index))]
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Groups × own parameters: where Σ's stand in the whole vector."""
+        return len(self.point.beta) + self.point.covariance.index
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """G for each group."""
+        problem, (_, a, w) = self.point.problem, self.point.marginal
+        out = np.zeros(self.point.covariance.sigma.shape)
+        for g, rows in problem.blocks(w[0].size):
+            weights = problem.weights[rows]
+            out[g] += (a[rows].T * weights) @ a[rows]
+            out[g] -= np.einsum("v,vst->st", weights, self.expected_squares[rows])
+        return out / 2
+
+    @cached_property
+    def expected_squares(self) -> np.ndarray:
+        """What aa' should average: W, which REML lessens by what fitting β takes away."""
+        problem, w = self.point.problem, self.point.marginal.w
+        if not problem.restricted:
+            return w
+        x = problem.design
+        fitted = x @ np.linalg.inv(self.point.gram) @ x.transpose(0, 2, 1)
+        return w - w @ fitted[problem.profile] @ w
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        problem, a = self.point.problem, self.point.marginal.a
+        totals = [
+            np.bincount(problem.profile, problem.weights * at, len(problem.design)) for at in a.T
+        ]
+        out = np.zeros(self.positions.max() + 1)
+        out[: len(self.point.beta)] = np.einsum("tv,vtj->j", totals, problem.design)
+        for at, directions, slope in zip(self.positions, self.directions, self.slopes, strict=True):
+            out[at] += directions.reshape(len(at), -1) @ slope.ravel()
+        return out
+
+    def scores(self) -> np.ndarray:
+        """Persons × parameters: each one's term of the gradient, unweighted."""
+        problem, a, p = self.point.problem, self.point.marginal.a, len(self.point.beta)
+        out = np.zeros((len(a), len(self.gradient)))
+        for g, rows in problem.blocks(a.shape[1] * (a.shape[1] + p)):
+            out[rows, :p] = np.einsum("vt,vtj->vj", a[rows], problem.design[problem.profile[rows]])
+            twice = a[rows, :, None] * a[rows, None, :] - self.expected_squares[rows]
+            flat = self.directions[g].reshape(len(self.directions[g]), -1)
+            out[rows[:, None], self.positions[g]] = twice.reshape(len(rows), -1) @ flat.T / 2
+        return out
+
+    def columns(self, g: int, rows: np.ndarray) -> np.ndarray:
+        """Persons × times × parameters: the design, then Aa, by which each A moves the means."""
+        problem = self.point.problem
+        moved = (self.point.marginal.a[rows] @ self.directions[g]).transpose(1, 2, 0)
+        return np.concatenate([problem.design[problem.profile[rows]], moved], axis=2)
+
+    def traces(self, right: np.ndarray) -> np.ndarray:
+        """Groups × own parameters × own parameters: Σ tr(A W A' R) / 2 over persons, for given R."""
+        problem, w = self.point.problem, self.point.marginal.w
+        n_times, q = w.shape[1], self.positions.shape[1]
+        out = np.zeros((len(self.positions), q, q))
+        for g, rows in problem.blocks(w[0].size * (1 if n_times <= _SHORT else q)):
+            left, directions = w[rows] * problem.weights[rows, None, None], self.directions[g]
+            if n_times <= _SHORT:
+                pairs = left.reshape(len(rows), -1).T @ right[rows].reshape(len(rows), -1)
+                pairs = pairs.reshape((n_times,) * 4).transpose(0, 2, 1, 3).reshape(pairs.shape)
+                out[g] += directions.reshape(q, -1) @ pairs @ directions.reshape(q, -1).T
+            else:
+                one, other = directions[:, None] @ left, right[rows] @ directions[:, None]
+                out[g] += one.reshape(q, -1) @ other.reshape(q, -1).T
+        return out / 2
+
+    @cached_property
+    def _expected(self) -> np.ndarray:
+        return self.traces(self.point.marginal.w)
+
+    def _bends(self) -> np.ndarray:
+        return np.array([self.point.covariance.bend(g, s) for g, s in enumerate(self.slopes)])
+
+    def whole(self, blocks: np.ndarray) -> np.ndarray:
+        """The groups' own blocks, added into a matrix over all parameters."""
+        out = np.zeros((len(self.gradient),) * 2)
+        for at, block in zip(self.positions, blocks, strict=True):
+            out[at[:, None], at] += block
+        return out
+
+    def fisher(self) -> np.ndarray:
+        """The expected information. The factor's bend, made positive, carries it to a boundary."""
+        values, vectors = np.linalg.eigh(self._bends())
+        bends = vectors * np.abs(values)[:, None] @ vectors.transpose(0, 2, 1)
+        out, p = self.whole(self._expected + bends), len(self.point.beta)
+        out[:p, :p] = self.point.gram
+        return out
+
+    def exact(self) -> Exact:
+        """For raw scores, this includes how the stand-ins respond to the parameters."""
+        problem, (_, a, w), p = self.point.problem, self.point.marginal, len(self.point.beta)
+        observations, n_times, q = problem.observations, a.shape[1], self.positions.shape[1]
+        information = self.whole(-self._expected - self._bends())
+        response = None
+        if isinstance(observations, RawScores):
+            response = Response(self.point, observations)
+        by_items = np.zeros((len(information), response.n_params if response else 0))
+        for g, rows in problem.blocks(n_times * (2 * p + n_times * q + by_items.shape[1])):
+            z = self.columns(g, rows)
+            weights, at = problem.weights[rows, None, None], np.r_[:p, self.positions[g]]
+            own = (z * weights).reshape(-1, p + q).T @ (w[rows] @ z).reshape(-1, p + q)
+            if response:
+                through_sites, items = response.of(g, rows, z, self.directions[g])
+                own -= through_sites
+                by_items[at] += items
+            information[at[:, None], at] += (own + own.T) / 2
+        return Exact(information, by_items)

@@ -1,0 +1,131 @@
+"""Find the maximum: by Fisher scoring while that gains fast, and then by Newton's method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from lpcm.cml.bfgs import Iteration
+from lpcm.mixed.engine.covariance import Covariance
+from lpcm.mixed.engine.derivatives import Derivatives
+from lpcm.mixed.engine.problem import Point, Problem
+
+MAX_ITER = 200
+_TOLERANCE = 1e-7  # twice the gain in ln L still to come
+_FLAT = 1e-7  # curvature below this share of the usual belongs to no parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """Where the search ended.
+
+    Attributes:
+        beta: With the last Newton step, which `derivatives.point` has not taken.
+        inverse: Of the exact information, leaving out what the data do not determine.
+        by_items: The derivative of the gradient by the item parameters.
+    """
+
+    derivatives: Derivatives
+    beta: np.ndarray
+    inverse: np.ndarray
+    by_items: np.ndarray
+    converged: bool
+    history: list[Iteration]
+
+    @property
+    def point(self) -> Point:
+        return self.derivatives.point
+
+
+def start(problem: Problem, structure: Callable[[np.ndarray], Covariance]) -> Point:
+    """Least squares on rough traits, and their residuals' covariance less the noise."""
+    seen, n_times = problem.observations.seen, problem.design.shape[1]
+    rough = problem.observations.rough - problem.offset[problem.profile]
+    counted = seen * problem.weights[:, None]
+    totals = np.zeros(problem.offset.shape)
+    np.add.at(totals, problem.profile, counted * rough)
+    gram = problem.gram(seen[:, :, None] * np.eye(n_times))
+    beta = np.linalg.solve(gram, np.tensordot(totals, problem.design, 2))
+    residual = (rough - (problem.design @ beta)[problem.profile]) * seen
+    variance = max(np.vdot(counted, residual**2) / counted.sum(), 1e-4)
+
+    sigma = np.zeros((problem.group.max() + 1, n_times, n_times))
+    for g in range(len(sigma)):
+        own = counted * (problem.group == g)[:, None]
+        noise = np.diag(np.einsum("vt,vt->t", own, problem.observations.noise.clip(max=variance)))
+        # Two persons' worth of a plain guess stands in where a pair of visits is seldom seen.
+        guess = variance * (1 + np.eye(n_times))
+        sigma[g] = ((own * residual).T @ residual - 0.8 * noise + guess) / (own.T @ seen + 2)
+    values, vectors = np.linalg.eigh(sigma)
+    sigma = vectors * values.clip(0.03 * variance)[:, None] @ vectors.transpose(0, 2, 1)
+    return Point(problem, beta, structure(sigma))
+
+
+def maximize(point: Point, max_iter: int = MAX_ITER) -> Maximum:
+    """Climb from a point until the exact information confirms a maximum."""
+    history: list[Iteration] = []
+    kind, length, evaluations, before, newton = "start", 0.0, 1, np.inf, False
+    while True:
+        derivatives = Derivatives(point)
+        gradient, fisher = derivatives.gradient, derivatives.fisher()
+        history.append(Iteration(point.llf, np.abs(gradient).max(), length, evaluations, kind))
+        scale, last = _scale(point, fisher), len(history) > max_iter
+        step = scale * _solve(fisher * scale * scale[:, None], scale * gradient)
+        gain = gradient @ step
+        slow = gain > before / 10 and (gain < 1 or len(history) > 12)
+        newton, before = newton or slow or last or gain < _TOLERANCE, gain
+        if newton:
+            information, by_items = derivatives.exact()
+            inverse, escape = _invert(information * scale * scale[:, None])
+            inverse *= scale * scale[:, None]
+            step = inverse @ gradient
+            level = bool(gradient @ step < _TOLERANCE and gain < 1e4 * _TOLERANCE)
+            if last or (level and escape is None):
+                done, p = level and escape is None, len(point.beta)
+                beta = point.beta + step[:p] * done
+                return Maximum(derivatives, beta, inverse, by_items, done, history)
+            step = scale * escape if level and escape is not None else step
+        kind = "newton" if newton else "fisher"
+        point, length, evaluations = _search(point, step)
+
+
+def _scale(point: Point, fisher: np.ndarray) -> np.ndarray:
+    """For each parameter, a step of about one standard error. Σ's share one size."""
+    p, unit = len(point.beta), point.covariance.unit
+    usual = np.mean(np.diag(fisher)[p:] * unit**2)
+    return np.concatenate([np.diag(fisher)[:p].clip(1e-300) ** -0.5, unit / np.sqrt(usual)])
+
+
+def _solve(matrix: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    _, step, failed = linalg.lapack.dposv(matrix + _FLAT * np.eye(len(matrix)), gradient)
+    return _invert(matrix)[0] @ gradient if failed else step
+
+
+def _invert(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """The inverse with all curvature made positive, and a direction of negative curvature."""
+    factor, failed = linalg.lapack.dpotrf(matrix, lower=True)
+    if not failed:
+        root, _ = linalg.lapack.dtrtri(factor, lower=True)
+        if np.vdot(root, root) < 1 / _FLAT:
+            return root.T @ root, None
+    values, vectors = np.linalg.eigh(matrix)
+    kept = np.abs(values) > _FLAT
+    inverse = vectors[:, kept] / np.abs(values[kept]) @ vectors[:, kept].T
+    return inverse, vectors[:, 0] if values[0] < -1e-3 else None
+
+
+def _search(point: Point, step: np.ndarray) -> tuple[Point, float, int]:
+    """Halve the step until ln L does not fall by more than quadrature can explain."""
+    problem, p, unit = point.problem, len(point.beta), point.covariance.unit
+    moves = (
+        np.abs(problem.design @ step[:p]).max() / (3 * unit.max()),
+        np.abs(step[p:] / unit).max(),
+    )
+    length, slack = 1 / max(1, moves[0], 2 * moves[1]), 1e-6 * problem.weights.sum()
+    for evaluations in range(1, 21):
+        trial = point.moved(length * step)
+        if trial.llf > point.llf - slack:
+            return trial, length, evaluations
+        length /= 2
+    return Point(problem, point.beta, point.covariance), 0.0, evaluations

@@ -1,0 +1,126 @@
+"""The fit of a mixed model."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lpcm._errors import DesignError
+from lpcm._text import Page, count
+from lpcm.design.layout import EFFECTS
+from lpcm.fitting.common_scale import calibration
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.estimates import Estimates
+from lpcm.fitting.measuring import Measuring
+from lpcm.mixed import course, individuals, notes, points
+from lpcm.mixed.core import MixedCore
+from lpcm.mixed.means import ADJUST
+from lpcm.mixed.specification import Scale, Structure
+from lpcm.persons.calibration import Calibration
+from lpcm.persons.questionnaire import finite_numbers
+
+
+class MixedFit(Estimates[MixedCore], Measuring):
+    """A fitted mixed model. `lpcm.mixed.fit` makes it.
+
+    Effects are in logits, or in points with `scale="score"`. `llf` is the marginal log-likelihood
+    at the two steps' estimates (for totals, the restricted one), and `n_params` counts the
+    covariance's parameters too. Items and persons need `scale="trait"`.
+    """
+
+    @property
+    def scale(self) -> Scale:
+        """What was modelled: the "trait" or the total "score"."""
+        return self._core.steps.specification.scale
+
+    @property
+    def covariance(self) -> Structure:
+        """The kind of covariance that was fitted."""
+        return self._core.steps.structure
+
+    @property
+    def randomized(self) -> bool:
+        """Whether the baseline was adjusted for, as in a randomised trial."""
+        return self._core.steps.specification.randomized
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """Each group's mean at each visit, and its change from baseline with a 95% interval.
+
+        They are least-squares means: at the sample's average covariates, and each group's mean
+        doses. `n` counts the persons seen.
+        """
+        return course.means(self._core)
+
+    @property
+    def spread(self) -> pd.DataFrame:
+        """For each group and visit, the persons' `sd`, and the `change_sd` since baseline.
+
+        On the trait scale they are free of measurement error. What `adjust` explains is taken out.
+        """
+        return course.spread(self._core)
+
+    def score_effects(self, *, dose: float = 1.0, alpha: float = 0.05) -> pd.DataFrame:
+        """Mean effects in points of the total score, over the whole sample, with intervals.
+
+        Each arm's change, in mean and in spread, is given to everybody's baseline. The total is
+        that of the baseline's items, with categories counted from 0.
+
+        Args:
+            dose: With doses, the cumulative dose that is compared with none.
+            alpha: One minus the intervals' coverage.
+        """
+        return points.score_effects(self._core, finite_numbers("dose", dose)[0], alpha)
+
+    def person_change(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Each person's change from baseline at each visit that they attended, with an interval.
+
+        It is the mean given their answers, so it is drawn toward their group's change, the more so
+        the less persons differ. Do not test groups on these values.
+        """
+        self._items()
+        return individuals.person_change(self._core, alpha)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was set aside or assumed, what has no finite estimate or robust error, and why."""
+        core = self._core
+        return (*notes.remarks(core.steps), *core.warnings, *core.lacking_errors())
+
+    def summary(self) -> Page:
+        """The model, its effects, the SDs of change, and the notes."""
+        page, core, of_traits = Page(), self._core, self.scale == "trait"
+        name = "Mixed model of the trait" if of_traits else "MMRM of the total score, by REML"
+        page.paragraph(
+            f"{name}: {count(self.nobs, 'person')}, {count(self.n_params, 'parameter')}. "
+            + f"The control group is {self.data.groups[0]}. " * core.has_control
+            + notes.description(core.steps)
+        )
+        if self.converged:
+            shown = [parameter.term in (*EFFECTS, ADJUST) for parameter in core.parameters]
+            page.table(core.table()[shown])
+            kind = "robust" if self.inference == "robust" else "model-based"
+            page.paragraph(
+                f"Intervals are 95%, {kind}. Effects are in {'logits' if of_traits else 'points'}; "
+                "a positive one means higher scores. Persons differ in their change by these SDs:"
+            )
+            spread = self.spread
+            page.table(
+                spread[[time != self.data.times[0] for time in spread["time"]]].drop(columns="sd")
+            )
+        page.bullets(self.notes)
+        return page
+
+    def _items(self) -> ConditionalCore:
+        if self._core.items is None:
+            raise DesignError("A fit of totals has no items and no traits. Use scale='trait'.")
+        return self._core.items.core
+
+    def _calibration(self) -> Calibration:
+        of_visits, items = calibration(self._items()), self._core.items
+        assert items is not None
+        condition = np.zeros(self.data.scores.shape[:2], np.int64)
+        condition[items.person, items.time] = of_visits.condition[:, 0]
+        at_baseline = self._core.model.layout.presented[0]
+        return replace(of_visits, data=self.data, condition=condition, at_baseline=at_baseline)

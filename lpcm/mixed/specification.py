@@ -1,0 +1,57 @@
+"""What a mixed model is asked to be."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal, get_args
+
+from lpcm._errors import DesignError, check_choice
+from lpcm.design.layout import EFFECTS
+from lpcm.design.options import Options
+from lpcm.fitting.extensions import Free
+from lpcm.fitting.settings import Settings
+
+Scale = Literal["trait", "score"]
+Structure = Literal["by_group", "pooled", "structured"]
+Kind = Literal["numeric", "categorical"]
+Adjust = str | Sequence[str] | Mapping[str, Kind | None]
+
+MIN_ANSWERED = 0.5
+
+
+class Unsuitable(DesignError):
+    """The request is sound, but these data cannot carry the model. `analyze` goes on without."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Specification:
+    """The arguments of `lpcm.mixed.fit`, which describes them."""
+
+    options: Options
+    settings: Settings
+    randomized: bool = False
+    adjust: Adjust = ()
+    scale: Scale = "trait"
+    covariance: Structure | None = None
+    free: Free | None = None
+    min_answered: float = MIN_ANSWERED
+
+    def __post_init__(self) -> None:
+        check_choice("randomized", self.randomized, [False, True])
+        check_choice("scale", self.scale, get_args(Scale))
+        check_choice("covariance", self.covariance, [*get_args(Structure), None])
+        if not isinstance(self.min_answered, Real) or not 0 <= float(self.min_answered) <= 1:
+            raise DesignError(f"min_answered={self.min_answered!r} must be a share from 0 to 1.")
+        for term in EFFECTS:
+            scope = getattr(self.options, term)
+            if scope not in ("common", "none", self.options.traits):
+                raise DesignError(
+                    f"In the mixed model, {term}= is 'common' or 'none': a trait moves all its "
+                    "items alike. Give subscales as traits=, or let single items move with free=."
+                )
+        of_items = {"thresholds", "features"} & set(self.options.changed())
+        if self.scale == "score" and (of_items or self.free):
+            raise DesignError(
+                f"scale='score' has no item parameters, so {min(of_items, default='free')}= cannot "
+                "apply. Leave it out."
+            )
