@@ -87,25 +87,28 @@ class Derivatives:
         return np.concatenate([problem.design[problem.profile[rows]], moved], axis=2)
 
     def traces(self, right: np.ndarray) -> np.ndarray:
-        """Groups × own parameters × own parameters: Σ tr(A W A' R) / 2 over persons, for given R."""
+        """For each group and pair of directions, Σ tr(A W A' R) / 2 over persons, for given R."""
         problem, w = self.point.problem, self.point.marginal.w
         n_times, q = w.shape[1], self.positions.shape[1]
         out = np.zeros((len(self.positions), q, q))
         for g, rows in problem.blocks(w[0].size * (1 if n_times <= _SHORT else q)):
-            left, directions = w[rows] * problem.weights[rows, None, None], self.directions[g]
+            weights, directions = problem.weights[rows, None, None], self.directions[g]
             if n_times <= _SHORT:
-                pairs = left.reshape(len(rows), -1).T @ right[rows].reshape(len(rows), -1)
+                pairs = (w[rows] * weights).reshape(len(rows), -1).T @ right[rows].reshape(len(rows), -1)
                 pairs = pairs.reshape((n_times,) * 4).transpose(0, 2, 1, 3).reshape(pairs.shape)
                 out[g] += directions.reshape(q, -1) @ pairs @ directions.reshape(q, -1).T
             else:
-                one, other = directions[:, None] @ left, right[rows] @ directions[:, None]
-                out[g] += one.reshape(q, -1) @ other.reshape(q, -1).T
+                one = w[rows].reshape(-1, n_times) @ directions
+                other = one if right is w else right[rows].reshape(-1, n_times) @ directions
+                turned = other.reshape(q, -1, n_times, n_times).transpose(0, 1, 3, 2) * weights
+                out[g] += one.reshape(q, -1) @ turned.reshape(q, -1).T
         return out / 2
 
     @cached_property
     def _expected(self) -> np.ndarray:
         return self.traces(self.point.marginal.w)
 
+    @cached_property
     def _bends(self) -> np.ndarray:
         return np.array([self.point.covariance.bend(g, s) for g, s in enumerate(self.slopes)])
 
@@ -118,28 +121,37 @@ class Derivatives:
 
     def fisher(self) -> np.ndarray:
         """The expected information. The factor's bend, made positive, carries it to a boundary."""
-        values, vectors = np.linalg.eigh(self._bends())
+        values, vectors = np.linalg.eigh(self._bends)
         bends = vectors * np.abs(values)[:, None] @ vectors.transpose(0, 2, 1)
         out, p = self.whole(self._expected + bends), len(self.point.beta)
         out[:p, :p] = self.point.gram
         return out
 
+    @cached_property
+    def held(self) -> np.ndarray:
+        """The observed information with the stand-ins held. For totals, that is exact."""
+        problem, w, p = self.point.problem, self.point.marginal.w, len(self.point.beta)
+        information, q = self.whole(-self._expected - self._bends), self.positions.shape[1]
+        information[:p, :p] = self.point.gram
+        for g, rows in problem.blocks(w.shape[1] * (p + q)):
+            z, at = self.columns(g, rows), self.positions[g]
+            moved = w[rows] @ z[:, :, p:] * problem.weights[rows, None, None]
+            own = z.reshape(-1, p + q).T @ moved.reshape(-1, q)
+            information[np.r_[:p, at][:, None], at] += own
+            information[at, :p] += own[:p].T
+        return information
+
     def exact(self) -> Exact:
-        """For raw scores, this includes how the stand-ins respond to the parameters."""
-        problem, (_, a, w), p = self.point.problem, self.point.marginal, len(self.point.beta)
-        observations, n_times, q = problem.observations, a.shape[1], self.positions.shape[1]
-        information = self.whole(-self._expected - self._bends())
-        response = None
-        if isinstance(observations, RawScores):
-            response = Response(self.point, observations)
-        by_items = np.zeros((len(information), response.n_params if response else 0))
-        for g, rows in problem.blocks(n_times * (2 * p + n_times * q + by_items.shape[1])):
-            z = self.columns(g, rows)
-            weights, at = problem.weights[rows, None, None], np.r_[:p, self.positions[g]]
-            own = (z * weights).reshape(-1, p + q).T @ (w[rows] @ z).reshape(-1, p + q)
-            if response:
-                through_sites, items = response.of(g, rows, z, self.directions[g])
-                own -= through_sites
-                by_items[at] += items
-            information[at[:, None], at] += (own + own.T) / 2
+        """With the stand-ins' response to the parameters."""
+        problem, information, p = self.point.problem, self.held.copy(), len(self.point.beta)
+        if not isinstance(problem.observations, RawScores):
+            return Exact(information, np.zeros((len(information), 0)))
+        response, n_times = Response(self.point, problem.observations), problem.design.shape[1]
+        by_items = np.zeros((len(information), response.n_params))
+        size = n_times * (2 * p + n_times * self.positions.shape[1] + response.n_params)
+        for g, rows in problem.blocks(size):
+            missed, items = response.of(g, rows, self.columns(g, rows), self.directions[g])
+            at = np.r_[:p, self.positions[g]]
+            information[at[:, None], at] -= (missed + missed.T) / 2
+            by_items[at] += items
         return Exact(information, by_items)

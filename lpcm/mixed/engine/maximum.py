@@ -1,4 +1,4 @@
-"""Find the maximum: by Fisher scoring while that gains fast, and then by Newton's method."""
+"""Find the maximum: by Fisher scoring from afar, and by Newton's method nearby."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,9 @@ from lpcm.mixed.engine.derivatives import Derivatives
 from lpcm.mixed.engine.problem import Point, Problem
 
 MAX_ITER = 200
-_TOLERANCE = 1e-7  # twice the gain in ln L still to come
+# Thresholds on twice the gain in ln L that is still to come.
+_NEAR, _NEAR_EXACT, _TOLERANCE = 4.0, 1e-3, 1e-6
+_PATIENCE = 15  # iterations without the exact information
 _FLAT = 1e-7  # curvature below this share of the usual belongs to no parameter
 
 
@@ -63,31 +65,37 @@ def start(problem: Problem, structure: Callable[[np.ndarray], Covariance]) -> Po
 
 
 def maximize(point: Point, max_iter: int = MAX_ITER) -> Maximum:
-    """Climb from a point until the exact information confirms a maximum."""
+    """Climb from a point until the exact information confirms a maximum.
+
+    Each kind of curvature is used until the next, dearer one is needed.
+    """
     history: list[Iteration] = []
-    kind, length, evaluations, before, newton = "start", 0.0, 1, np.inf, False
+    kind, length, evaluations, before = "start", 0.0, 1, np.inf
     while True:
         derivatives = Derivatives(point)
         gradient, fisher = derivatives.gradient, derivatives.fisher()
         history.append(Iteration(point.llf, np.abs(gradient).max(), length, evaluations, kind))
         scale, last = _scale(point, fisher), len(history) > max_iter
-        step = scale * _solve(fisher * scale * scale[:, None], scale * gradient)
+        square = scale * scale[:, None]
+        step = scale * _solve(fisher * square, scale * gradient)
         gain = gradient @ step
-        slow = gain > before / 10 and (gain < 1 or len(history) > 12)
-        newton, before = newton or slow or last or gain < _TOLERANCE, gain
-        if newton:
-            information, by_items = derivatives.exact()
-            inverse, escape = _invert(information * scale * scale[:, None])
-            inverse *= scale * scale[:, None]
-            step = inverse @ gradient
-            level = bool(gradient @ step < _TOLERANCE and gain < 1e4 * _TOLERANCE)
+        stalled = kind == "held" and before / 4 < gain < _NEAR_EXACT
+        if last or stalled or kind == "exact" or gain < _TOLERANCE or len(history) > _PATIENCE:
+            kind, (information, by_items) = "exact", derivatives.exact()
+            inverse, escape = _invert(information * square)
+            step = inverse * square @ gradient
+            level = bool(max(gradient @ step, gain / 100) < _TOLERANCE)
             if last or (level and escape is None):
                 done, p = level and escape is None, len(point.beta)
                 beta = point.beta + step[:p] * done
-                return Maximum(derivatives, beta, inverse, by_items, done, history)
+                return Maximum(derivatives, beta, inverse * square, by_items, done, history)
             step = scale * escape if level and escape is not None else step
-        kind = "newton" if newton else "fisher"
+        elif gain < _NEAR:
+            kind, step = "held", scale * _solve(derivatives.held * square, scale * gradient)
+        else:
+            kind = "fisher"
         point, length, evaluations = _search(point, step)
+        before = gain
 
 
 def _scale(point: Point, fisher: np.ndarray) -> np.ndarray:

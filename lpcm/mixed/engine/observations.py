@@ -68,8 +68,8 @@ class RawScores:
         given = self.forms.tables, self.sites, np.ascontiguousarray(mu), np.ascontiguousarray(sigma)
 
         def run(chunk: tuple[int, int]) -> None:
-            scratch = np.empty(n_times, np.int64), np.empty((n_times + 3, n_times + 6))
-            propagate(*given, group, *chunk, out, *scratch)
+            scratch = np.empty(n_times, np.int64), np.empty(n_times**2 + n_times)
+            propagate(*given, group, *chunk, out, *scratch, np.empty((3, n_times + 1)))
 
         cuts = np.linspace(0, n, 2 + mu.size // _CHUNK).astype(int).tolist()
         in_threads(run, list(pairwise(cuts)))

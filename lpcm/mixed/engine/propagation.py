@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from lpcm.cml.compiled import kernel
 from lpcm.mixed.engine.tables import Tables
@@ -43,11 +44,16 @@ def propagate(
     end: int,
     out: Marginal,
     seen: np.ndarray,
+    c: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """Update some persons' stand-ins and fill `out`. `work` is (times + 3) × (times + 6)."""
+    """Update some persons' stand-ins and fill `out`. 
+
+    The rest is scratch: `seen` for the visits, `c` for their covariance and one row more, and
+    `work` for three rows of one more than that.
+    """
     n_times = mu.shape[1]
-    mean, terms, moments = work[n_times], work[n_times + 1], work[n_times + 2]
+    mean, terms, moments = work[0], work[1], work[2]
     for v in range(begin, end):
         k = 0
         for t in range(n_times):
@@ -56,22 +62,22 @@ def propagate(
                 k += 1
         for i in range(k):
             for j in range(k):
-                work[i, j] = sigma[group[v], seen[i], seen[j]]
+                c[i * k + j] = sigma[group[v], seen[i], seen[j]]
         llf = 0.0
         for i in range(k):
-            llf += _absorb(work, mean, k, i, sites.tau[v, seen[i]], sites.nu[v, seen[i]])
+            llf += _absorb(c, mean, k, i, sites.tau[v, seen[i]], sites.nu[v, seen[i]])
 
         for _ in range(_MOST_SWEEPS):
             worst = 0.0
             for i in range(k):
-                t, variance = seen[i], max(work[i, i], LEAST_VARIANCE)
+                t, variance = seen[i], max(c[i * k + i], LEAST_VARIANCE)
                 terms[i] = _tilt(tables, sites, v, t, mean[i], np.sqrt(variance), moments)
                 worst = max(worst, abs(moments[0]), abs(moments[1] - 1))
                 # Far from the fixed point the nodes miss the mass, so the move is bounded.
                 shift, ratio = min(max(moments[0], -2.5), 2.5), min(max(moments[1], 0.2), 3.0)
                 d_tau = max((1 / ratio - 1) / variance, -sites.tau[v, t])
                 d_nu = mean[i] * d_tau + shift * np.sqrt(variance) * (1 / variance + d_tau)
-                gain = _absorb(work, mean, k, i, d_tau, d_nu)
+                gain = _absorb(c, mean, k, i, d_tau, d_nu)
                 llf, terms[i] = llf + gain, terms[i] - gain
                 sites.tau[v, t] += d_tau
                 sites.nu[v, t] += d_nu
@@ -83,25 +89,28 @@ def propagate(
             llf += terms[i]
             out.a[v, t] = sites.nu[v, t] - tau * mean[i]
             for j in range(k):
-                out.w[v, t, seen[j]] = -tau * work[i, j] * sites.tau[v, seen[j]]
+                out.w[v, t, seen[j]] = -tau * c[i * k + j] * sites.tau[v, seen[j]]
             out.w[v, t, t] += tau
         out.llf[v] = llf
 
 
 @kernel
 def _absorb(c: np.ndarray, mean: np.ndarray, k: int, i: int, tau: float, nu: float) -> float:
-    """Multiply N(mean, c) by exp(νθ_i - τθ_i²/2), by rank one. Returns the ln of its mass."""
-    divisor, pull = 1 + tau * c[i, i], nu - tau * mean[i]
-    gain = (nu + pull) * mean[i] + pull * pull * c[i, i] / divisor - np.log(divisor)
-    own = c[i]
-    for j in range(k):
-        mean[j] += own[j] * pull / divisor
-        if j != i:
-            row, factor = c[j], own[j] * tau / divisor
-            for l in range(k):
-                row[l] -= factor * own[l]
-    for l in range(k):
-        own[l] /= divisor
+    """Multiply N(mean, c) by exp(νθ_i - τθ_i²/2), by rank one. Returns the ln of its mass.
+
+    `c` is k × k laid flat, and its tail is spare.
+    """
+    variance, size, own = c[i * k + i], uint64(k), uint64(len(c) - k)
+    divisor, pull = 1 + tau * variance, nu - tau * mean[i]
+    gain = (nu + pull) * mean[i] + pull * pull * variance / divisor - np.log(divisor)
+    # Unsigned indices spare numba its test for negative ones, which would stop vectorisation.
+    for j in range(size):
+        c[own + j] = c[uint64(i * k) + j]
+        mean[j] += c[own + j] * (pull / divisor)
+    for j in range(size):
+        row, factor = j * size, c[own + j] * (tau / divisor)
+        for l in range(size):
+            c[row + l] -= factor * c[own + l]
     return gain / 2
 
 

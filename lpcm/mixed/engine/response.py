@@ -50,18 +50,18 @@ class Response:
 
         skew, kurtosis = np.moveaxis(self.scores.sites.shape[rows], 2, 0)
         room = np.maximum(kurtosis - 1 - skew**2, 0.1)  # twice the determinant of K̃
-        r = np.zeros((n, 2, n_times, 2, n_times))
-        r[:, 0, visit, 0, visit], r[:, 1, visit, 1, visit] = -(skew**2) / room, 1 - 2 / room
-        r[:, 0, visit, 1, visit] = r[:, 1, visit, 0, visit] = _ROOT_2 * skew / room
-        k = np.zeros(r.shape)
-        k[:, 0, :, 0] = posterior / sd[:, :, None] / sd[:, None, :]
-        k[:, 1, :, 1] = k[:, 0, :, 0] ** 2
-        c, r, k = (x.reshape(n, 2 * n_times, -1) for x in (c, r, k))
-        y = np.linalg.inv(np.eye(2 * n_times) - k @ r) @ c * point.problem.weights[rows, None, None]
+        between = _ROOT_2 * skew / room
+        r = np.array([[-(skew**2) / room, between], [between, 1 - 2 / room]])
+        rho = posterior / sd[:, :, None] / sd[:, None, :]
+        k_r = np.stack([rho, rho**2], axis=1)[:, :, :, None] * r.transpose(2, 0, 1, 3)[:, :, None]
+        system = np.eye(2 * n_times) - k_r.reshape(n, 2 * n_times, -1)
+        y = np.linalg.inv(system) @ c.reshape(n, -1, width)
+        y *= point.problem.weights[rows, None, None]
+        r_c = np.stack([x[0, ..., None] * c[:, 0] + x[1, ..., None] * c[:, 1] for x in r], axis=1)
 
         mean = point.problem.means(point.beta)[rows] + point.marginal.a[rows] @ sigma
-        by_items = self._by_items(rows, y.reshape(n, 2, n_times, width), mean, sd, skew, room)
-        return y.reshape(-1, width).T @ (r @ c).reshape(-1, width), by_items
+        by_items = self._by_items(rows, y.reshape(c.shape), mean, sd, skew, room)
+        return y.reshape(-1, width).T @ r_c.reshape(-1, width), by_items
 
     def _by_items(
         self,

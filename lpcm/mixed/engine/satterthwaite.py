@@ -36,8 +36,8 @@ class Satterthwaite:
         """The covariance of Σ's parameters, from the observed REML information."""
         derivatives, p = self.derivatives, len(self.covariance)
         w, turned = derivatives.point.marginal.w, self._slopes @ self.covariance
-        whole = derivatives.exact().information
-        whole += derivatives.whole(2 * derivatives.traces(w - derivatives.expected_squares))
+        taken = derivatives.traces(w - derivatives.expected_squares)
+        whole = derivatives.held + derivatives.whole(2 * taken)
         information = whole[p:, p:] - whole[p:, :p] @ self.covariance @ whole[:p, p:]
         information -= np.tensordot(turned, turned, ((1, 2), (2, 1))) / 2
         return np.linalg.pinv(information, 1e-9, hermitian=True)
