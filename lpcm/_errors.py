@@ -3,7 +3,9 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -35,8 +37,28 @@ class EstimationWarning(LpcmWarning):
     """An estimate is infinite or undetermined, or a fit did not converge."""
 
 
+Held = dict[str, type[LpcmWarning]]
+_held: ContextVar[Held | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[Held]:
+    """Collect this thread's warnings from lpcm, and give none.
+
+    `warnings.catch_warnings` acts on all threads, and two at once leave its filters behind.
+    """
+    token = _held.set(held := Held())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[LpcmWarning] = LpcmWarning) -> None:
     """Warn at the first caller outside the package."""
+    if (held := _held.get()) is not None:
+        held[message] = category
+        return
     frame: FrameType | None = sys._getframe()
     level, ours = 1, ("lpcm", "contextlib")  # the latter wraps decorated functions
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ours:

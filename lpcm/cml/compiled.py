@@ -2,13 +2,16 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from lpcm.cml.caching import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -23,10 +26,10 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if any cache folder is writable."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[call-overload]
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    with suppress(RuntimeError):
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 class _Notice(event.Listener):
@@ -37,7 +40,8 @@ class _Notice(event.Listener):
     def on_start(self, compilation: Any) -> None:
         if not self.given and compilation.data["dispatcher"].__module__.startswith("lpcm."):
             self.given = True
-            print("lpcm: compiling numerical kernels; later runs use the cache.", file=sys.stderr)
+            with suppress(AttributeError, OSError, ValueError):  # stderr is absent or closed
+                sys.stderr.write("lpcm: compiling numerical kernels; later runs use the cache.\n")
 
     def on_end(self, compilation: Any) -> None:
         pass
@@ -47,14 +51,17 @@ event.register("numba:compile", _Notice())
 
 
 @cache
-def _executor(process: int, threads: int) -> ThreadPoolExecutor:
+def _executor(process: int, threads: int) -> "futures.ThreadPoolExecutor":
     """One pool per process: threads do not survive a fork."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="lpcm")
+    return futures.ThreadPoolExecutor(threads, thread_name_prefix="lpcm")
 
 
 def in_threads(function: Callable[[Any], Result], chunks: Sequence[Any]) -> list[Result]:
     """Map a kernel over chunks, in order. joblib's workers lower NUMBA_NUM_THREADS themselves."""
     threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    if len(chunks) == 1 or threads == 1:
-        return [function(chunk) for chunk in chunks]
-    return list(_executor(os.getpid(), threads).map(function, chunks))
+    results: Iterator[Result] = map(function, chunks)
+    if len(chunks) > 1 and threads > 1:
+        # Once the main thread has ended, a pool takes no work. A kernel's own errors come later.
+        with suppress(RuntimeError):
+            results = _executor(os.getpid(), threads).map(function, chunks)
+    return list(results)

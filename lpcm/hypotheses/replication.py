@@ -1,7 +1,7 @@
 """Run seeded replications through joblib, with the same results on any number of workers."""
 
+import sys
 import time
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lpcm._blas import one_blas_thread
-from lpcm._errors import DesignError, EstimationWarning, LpcmError, LpcmWarning, listing, warn
+from lpcm._errors import DesignError, EstimationWarning, LpcmError, held_warnings, listing, warn
 
 Task = Callable[[np.random.Generator], Any]
 
@@ -62,6 +62,8 @@ def replicate(
     if n_jobs == 0:
         raise DesignError("n_jobs=0 leaves nobody to work. Use 1 or more, or -1 for all cores.")
 
+    if sys.stderr is None or getattr(sys.stderr, "closed", False):
+        progress = False
     outcomes: list[tuple[bool, Any]] = []
     with tqdm(total=replications, disable=None if progress is None else not progress) as bar:
         backend, configured = joblib.parallel.get_active_backend()
@@ -77,9 +79,9 @@ def replicate(
             joblib.delayed(_run)(task, seed, range(start, min(start + _BATCH, replications)))
             for start in starts
         )
-        workers = joblib.Parallel(
-            n_jobs or configured or -1, return_as="generator", max_nbytes=None
-        )
+        # Some back ends, such as multiprocessing, hand back all their results at the end.
+        handing = "generator" if backend.supports_return_generator else "list"
+        workers = joblib.Parallel(n_jobs or configured or -1, return_as=handing, max_nbytes=None)
         for batch in workers(jobs):
             outcomes += batch
             bar.update(len(batch))
@@ -95,8 +97,7 @@ def replicate(
 
 def _run(task: Task, seed: int, numbers: range) -> list[tuple[bool, Any]]:
     outcomes: list[tuple[bool, Any]] = []
-    with one_blas_thread, warnings.catch_warnings():
-        warnings.simplefilter("ignore", LpcmWarning)
+    with one_blas_thread, held_warnings():
         for i in numbers:
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,)))
             try:

@@ -4,13 +4,12 @@ Its persons are spread by Sobol' points. What chance adds to their answers is kn
 remainder, and is taken out of the sufficient statistics again, as a control variate.
 """
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from lpcm._errors import ConvergenceError, LpcmWarning
+from lpcm._errors import ConvergenceError, held_warnings
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import Solution, solve
 from lpcm.data import Responses
@@ -57,8 +56,7 @@ class Population:
 
     def limit(self, arguments: dict[str, Any]) -> tuple[ConditionalCore, Solution]:
         """A model's fit to these answers, and what it tends to in an endless trial."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LpcmWarning)
+        with held_warnings():
             fitted = core_of(fit(self.data, **arguments))
         expected = _Expected(fitted.likelihood, self._chance(fitted.model))
         solution = solve(expected, fitted.solution.alpha, max_iter=300)

@@ -2,8 +2,10 @@
 
 import base64
 import io
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 # Text stays text, so that the browser's fonts serve any script. The salt makes files repeatable.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "lpcm", "savefig.dpi": 150}
 _MOST_TRAITS = 4
+_DRAWING = threading.Lock()
 
 
 class Picture(NamedTuple):
@@ -72,13 +75,28 @@ def check_pictures(checks: "Checks") -> list[Picture]:
     ]
 
 
+@contextmanager
+def _report_style() -> Iterator[None]:
+    """Matplotlib's settings belong to the process, so threads take turns with them."""
+    from matplotlib import style
+
+    with _DRAWING, style.context(["default", _SETTINGS]):
+        # Only this filter is taken back: catch_warnings would undo other threads' too.
+        warnings.filterwarnings("ignore", "(?#lpcm)Glyph .* missing")
+        filters: Any = warnings.filters
+        ours = filters[0]
+        try:
+            yield
+        finally:
+            with suppress(ValueError):
+                filters.remove(ours)
+
+
 def _picture(caption: str, plot: Callable[..., Any]) -> Picture:
     """Draw without pyplot, which would keep the figure and need a backend."""
-    from matplotlib import style
     from matplotlib.figure import Figure
 
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _report_style():
         figure, image = Figure(layout="constrained", gid=RESIZABLE), io.BytesIO()
         try:
             plot(ax=figure.subplots())

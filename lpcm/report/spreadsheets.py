@@ -15,6 +15,7 @@ from lpcm._errors import DataError
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0020_ as a space
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_575, 16_384, 32_767
 
 
@@ -70,6 +71,7 @@ def _storable(value: Any) -> Any:
     ):
         return value
     text = _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], str(value))
+    text = _ESCAPE.sub("_x005F_", text)
     if len(text) > _MOST_CHARACTERS:
         raise DataError(
             f"The text {text[:30]!r}… is too long for Excel. Name a folder, to get CSV."

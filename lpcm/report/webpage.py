@@ -1,6 +1,5 @@
 """An analysis as one HTML file for a study team."""
 
-import warnings
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import LpcmError, LpcmWarning
+from lpcm._errors import LpcmError, held_warnings, warn
 from lpcm._text import formatted
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis
@@ -52,13 +51,10 @@ def write_html(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LpcmWarning)
+    with held_warnings() as ours:
         content = _content(analysis, made)
-    raised = {str(warning.message): warning.category for warning in caught}
-    ours = [text for text, category in raised.items() if issubclass(category, LpcmWarning)]
-    for text, category in raised.items():
-        warnings.warn(text, category, stacklevel=2)
+    for text, category in ours.items():
+        warn(text, category)
     page = template.render(content, title=title, preface=preface, notes=[*analysis.notes, *ours])
     write_whole({target: page.encode(errors="backslashreplace")})
     return target
