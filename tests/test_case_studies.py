@@ -143,8 +143,10 @@ def test_woodworth_says_when_the_file_is_absent(run, tmp_path, capsys):
     assert "absent.csv" in capsys.readouterr().err
 
 
-def test_parole(run):
-    text = run("parole")
+def test_parole(run, tmp_path):
+    text = run("parole", "--figure", tmp_path / "figure.png")
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+    assert f"Difficulty on u13: slope {-2 * 8 / 9:.3f}, correlation -1.00000" in text
     assert row(text, "pearson_chi2")[:2] == [285.54, 285.553]
     assert row(text, "deviance")[:2] == [295.56, 295.562]
     assert row(text, "df_resid")[:2] == [56, 56]

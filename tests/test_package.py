@@ -26,7 +26,7 @@ LAYERS = [
     "cli",
 ]
 ENGINES = ["cml", "mixed.engine", "loglinear.engine"]
-FIELDS = {"_expectation"}  # private fields of dataclasses
+FIELDS = {"_expectation", "_model"}  # private fields of dataclasses
 
 
 def nodes(file):

@@ -2,7 +2,8 @@
 
 from lpcm._errors import listing
 from lpcm.checks.results import AndersenTest, ItemTests
-from lpcm.fitting import HypothesisTest
+from lpcm.checks.single_visits import apart_within_a_visit
+from lpcm.fitting import Fit, HypothesisTest
 
 
 def unequal_change(test: HypothesisTest, alpha: float) -> str:
@@ -13,7 +14,14 @@ def unequal_change(test: HypothesisTest, alpha: float) -> str:
     )
 
 
-def two_traits(test: HypothesisTest, alpha: float) -> str:
+def two_traits(fit: Fit, seed: int | None, test: HypothesisTest, alpha: float) -> str:
+    if len(fit.data.times) > 1 and not apart_within_a_visit(fit, test, alpha, seed):
+        return (
+            "The items with low and with high mean scores go apart over all visits together, but "
+            "no single visit shows it. Persons who repeat their earlier answers would cause that, "
+            "so it is no proof of a second trait. lpcm.loglinear.screen tests for such repetition. "
+            "Robust p-values allow for it."
+        )
     return (
         "The items with low and with high mean scores do not measure one trait. Test the "
         "questionnaire's subscales with lpcm.checks.martin_lof, and separate them with traits=."
@@ -43,10 +51,10 @@ def style(test: HypothesisTest, alpha: float) -> str:
     )
 
 
-def shift(test: ItemTests, alpha: float) -> str:
+def shift(time: str, test: ItemTests, alpha: float) -> str:
     return (
         f"The thresholds of {listing(test.flagged(alpha), 5)} move between visits, beyond the "
-        f"change in the model. {_free(test, 'time')}"
+        f"change in the model. {_free(test, time)}"
     )
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import special
 
 from lpcm._errors import DesignError, listing
+from lpcm._labels import position
 from lpcm._text import p_phrase
 from lpcm.checks.draws import MAX_DRAWN, check_replications, some_seed, tail_share
-from lpcm.checks.item_sets import position
 from lpcm.checks.results import NotApplicable, require_fit
 from lpcm.checks.within_visit import NO_ROBUST, answers_to, exactly
 from lpcm.fitting import Fit, HypothesisTest
@@ -139,7 +139,7 @@ def _criterion(
     if by is None:
         return scores[:, trait == trait[chosen[0]]].clip(0).sum(axis=1), "raw score"
     names = list(by) if pd.api.types.is_list_like(by) else [by]
-    others = [position(str(item), core.data.items, "by=", "item") for item in names]
+    others = [position(item, core.data.items, "by=", "item") for item in names]
     if not others or set(others) & set(chosen):
         raise DesignError("by= must name one or more items other than those that are compared.")
     own = scores[:, others]

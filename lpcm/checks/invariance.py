@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import listing
+from lpcm._labels import GROUP
 from lpcm._limits import MAX_PARAMETERS
 from lpcm.checks.results import ItemTests, NotApplicable, item_tests, require_fit
 from lpcm.checks.score_tests import score_tests
@@ -27,11 +28,17 @@ def response_shift(fit: Fit) -> ItemTests:
     return _screen(core, "Response shift", np.arange(len(core.data.times))[None, :], [])
 
 
-def dif(fit: Fit, by: str = "group") -> ItemTests:
+def dif(fit: Fit, by: str = GROUP) -> ItemTests:
     """For each item, a score test that its thresholds are the same at all levels of `by`.
 
     `by` is "group" or a covariate. A numeric one with more than ten values is cut at its median.
     """
+    # Without arms, the default can only mean a covariate that is called "group".
+    return dif_by(by if len(require_fit(fit).data.groups) > 1 else str(by), fit)
+
+
+def dif_by(by: str, fit: Fit) -> ItemTests:
+    """`dif`, in which `GROUP` means the arms even if there is only one."""
     core = require_fit(fit)
     part, _, name, notes = by_covariate(core.data, by, "by=")
     if len(np.unique(part)) < 2:

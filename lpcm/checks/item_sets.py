@@ -6,25 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DesignError, listing, suggest
+from lpcm._errors import DesignError, listing
+from lpcm._labels import MEDIAN, TIME, position
 from lpcm.checks.results import NotApplicable
+from lpcm.design.options import subscales
 from lpcm.fitting.conditional import ConditionalCore
-from lpcm.fitting.model import column_name
+from lpcm.fitting.variables import role
 
 
 def split_items(core: ConditionalCore, split: Any) -> tuple[np.ndarray, list[Hashable], str]:
     """Times × items: each one's set; the sets' labels; and the split in words."""
     data, presented = core.data, core.model.layout.presented
     if split is None:
-        split = "time" if len(data.times) > 1 else "median"
-    if isinstance(split, str) and split in ("time", column_name(data, "time")):
+        split = TIME if len(data.times) > 1 else MEDIAN
+    word = (role(data, split) or split) if isinstance(split, str) else None
+    if word == "time":
         if len(data.times) < 2:
             raise NotApplicable("A split by visit needs two visits or more.")
         return np.indices(presented.shape)[0], list(data.times), "visit"
-    if isinstance(split, str) and split == "median":
+    if word == "median":
         answered = data.weights @ (data.scores >= 0).sum(axis=1)
         mean = data.weights @ data.scores.clip(0).sum(axis=1) / np.maximum(answered, 1)
-        share = mean / np.maximum(core.model.layout.highest, 1)
+        lowest, top = core.model.layout.extremes
+        share = (mean - lowest) / np.maximum(top - lowest, 1)
         high = np.tile(share > np.median(share), (len(data.times), 1))
         return high.astype(np.int64), ["low", "high"], "the items' mean scores"
     if callable(split):
@@ -39,7 +43,7 @@ def split_items(core: ConditionalCore, split: Any) -> tuple[np.ndarray, list[Has
             item, *time = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry,)
             where = (
                 position(time[0], data.times, "split=", "visit") if time else slice(None),
-                position(str(item), data.items, "split=", "item"),
+                position(item, data.items, "split=", "item"),
             )
             if (member[where] >= 0).any():
                 raise DesignError(f"split= names {entry!r} twice. Keep it in one set.")
@@ -54,15 +58,10 @@ def split_items(core: ConditionalCore, split: Any) -> tuple[np.ndarray, list[Has
     return member.clip(0), list(sets), "item set"
 
 
-def position(label: Hashable, known: tuple, argument: str, noun: str) -> int:
-    """Where a label is among the items or visits."""
-    if label not in known:
-        raise DesignError(f"{argument} has no {noun} {label!r}. {suggest(label, known)}")
-    return known.index(label)
-
-
 def _named_sets(split: Any) -> dict[Hashable, Any]:
     sets: dict[Hashable, Any] = {}
+    numbered = isinstance(split, pd.Series) and pd.api.types.is_integer_dtype(split.index)
+    split = split.tolist() if numbered else subscales(split, "split=")
     if isinstance(split, Mapping):
         sets = dict(split)
     elif pd.api.types.is_list_like(split):

@@ -12,7 +12,7 @@ from lpcm.checks.score_tests import score_tests
 from lpcm.design.labelled import labels
 from lpcm.design.layout import Parameter
 from lpcm.fitting import Fit
-from lpcm.fitting.item_parameters import ItemScale, item_scale
+from lpcm.fitting.item_parameters import ItemScale, codes, item_scale
 
 
 def item_fit(fit: Fit) -> ItemTests:
@@ -101,7 +101,9 @@ def threshold_order(fit: Fit) -> ItemTests:
     if holes.any():
         skipped = np.array(core.data.items)[holes.any(axis=1)]
         notes.append(f"Nobody used a middle category of {listing(skipped)}; it has no row here.")
-    return item_tests("Threshold order, z", table, core.inference, notes)
+    tests = item_tests("Threshold order, z", table, core.inference, notes)
+    tests.table["code"] = codes(core.data, scale.item[lower], scale.category[lower])
+    return tests
 
 
 def _gaps(scale: ItemScale, middle: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import listing
+from lpcm._labels import MEDIAN
 from lpcm._text import p_phrase
 from lpcm.checks.draws import Redraw, check_replications, tail_share
 from lpcm.checks.refitting import Refit, refit
@@ -27,7 +28,7 @@ _MAX_ROBUST = 3000  # parameters over all subgroups
 
 def andersen(
     fit: Fit,
-    split: str | float | Sequence[float] = "median",
+    split: str | float | Sequence[float] = MEDIAN,
     *,
     replications: int = 0,
     seed: int | None = None,

@@ -11,6 +11,7 @@ from lpcm.checks.results import NotApplicable
 from lpcm.data import Responses
 from lpcm.fitting.extensions import relative_scores
 from lpcm.fitting.model import Model, person_levels
+from lpcm.fitting.variables import covariate, role
 
 MAX_LEVELS = 10  # a numeric covariate with more is a measurement, and is cut at its median
 BLANK = "(blank)"
@@ -27,18 +28,22 @@ class Split(NamedTuple):
 
 def split_persons(model: Model, split: str | float | Sequence[float]) -> Split:
     """By score unless `split` names a covariate or the group."""
-    if isinstance(split, str) and split not in ("median", "mean", "score"):
-        return by_covariate(model.data, split, "split=")
+    word = role(model.data, split) if isinstance(split, str) else None
+    if isinstance(split, str) and word not in ("median", "mean", "score"):
+        found = by_covariate(model.data, split, "split=")
+        if split in ("median", "mean", "score"):
+            found.notes.append(f"The split is by the column {split!r}. For scores, use '{split}_'.")
+        return found
     score, weights = relative_scores(model).round(9), model.data.weights
     known, notes = ~np.isnan(score), []
     if (score[known] != model.data.scores.clip(0).sum(axis=(1, 2))[known]).any():
         notes.append("The score is the total over all visits, prorated for blanks.")
     if not isinstance(split, str):
         cuts, name = _cut_points(split), "score"
-    elif split == "score":
+    elif word == "score":
         levels, part = np.unique(np.nan_to_num(score).round().astype(int), return_inverse=True)
         return Split(part, levels.tolist(), "every score", notes)
-    elif split == "mean":
+    elif word == "mean":
         cuts, name = np.array([np.average(score[known], weights=weights[known])]), "mean score"
     else:
         cuts, name = _median(score[known], weights[known]), "median score"
@@ -47,9 +52,9 @@ def split_persons(model: Model, split: str | float | Sequence[float]) -> Split:
 
 def by_covariate(data: Responses, name: str, argument: str) -> Split:
     """By a covariate's levels, or by "group". Persons with a blank form a subgroup."""
-    if name not in data.covariates:
-        return Split(*person_levels(data, name, argument), name, [])
-    values, notes = data.covariates[name], []
+    if (column := covariate(data, name)) is None:
+        return Split(*person_levels(data, name, argument), str(name), [])
+    name, values, notes = column, data.covariates[column], []
     part, levels = pd.factorize(values, sort=True)
     labels, known = levels.tolist(), part >= 0
     if len(labels) > MAX_LEVELS and pd.api.types.is_numeric_dtype(values):

@@ -12,6 +12,7 @@ from lpcm.checks.results import adjusted
 from lpcm.checks.score_tests import inverse_root, robust_p
 from lpcm.design.layout import Parameter, bracketed
 from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.extensions import FREED
 from lpcm.fitting.item_parameters import item_scale
 from lpcm.fitting.linking import linked_sets
 from lpcm.fitting.restrictions import chi_square_p
@@ -45,6 +46,12 @@ def subgroup_tables(
     rows = _rows(core, np.hstack(loose))
     subgroups = [_subgroup(core, r, rows, d) for r, d in zip(refits.values(), loose, strict=True)]
     described = pd.DataFrame(rows.described, columns=Parameter._fields, dtype=object)
+    codes = [
+        core.data.categories[p.item][p.category]
+        if p.item and p.category and p.term in ("item", FREED)
+        else None
+        for p in rows.described
+    ]
     frames = []
     for g, subgroup in zip(refits, subgroups, strict=True):
         frame = described.rename(columns={"name": "parameter"})
@@ -52,7 +59,7 @@ def subgroup_tables(
         frame["estimate"] = subgroup.estimate
         frame["se_model"] = np.diag(subgroup.covariance).clip(0) ** 0.5 + 0 * subgroup.estimate
         frame["se_robust"] = subgroup.se_robust + 0 * subgroup.estimate
-        frames.append(frame)
+        frames.append(frame.assign(code=pd.Series(codes, dtype=object)))
 
     of_items = np.where(described["term"] == "item", described["item"], None)
     tests = [

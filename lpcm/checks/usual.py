@@ -1,7 +1,7 @@
 """The usual set of checks, with one verdict each and advice on those that fail."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -10,10 +10,11 @@ import pandas as pd
 
 from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, listing
+from lpcm._labels import GROUP, MEDIAN, TIME
 from lpcm._text import Displayed, Page, count
 from lpcm.checks import advice
 from lpcm.checks.draws import check_replications
-from lpcm.checks.invariance import dif, response_shift, response_style
+from lpcm.checks.invariance import dif_by, response_shift, response_style
 from lpcm.checks.items import item_fit, threshold_order
 from lpcm.checks.results import ItemTests, NotApplicable, adjusted, require_fit
 from lpcm.checks.split_sample import andersen
@@ -21,7 +22,8 @@ from lpcm.checks.subscores import default_replications, martin_lof
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.core import check_level
-from lpcm.fitting.model import person_levels
+from lpcm.fitting.model import Model, person_levels
+from lpcm.fitting.variables import covariate, role, spelled
 
 _NUMBERS = ["statistic", "df", "p_model", "p_robust"]
 _MAX_REPLICATIONS = 50_000
@@ -44,6 +46,7 @@ class Checks(Displayed):
     results: Mapping[str, HypothesisTest]
     advice: tuple[str, ...]
     alpha: float
+    _model: Model | None = field(default=None, kw_only=True)
 
     @property
     def failed(self) -> list[str]:
@@ -64,6 +67,11 @@ class Checks(Displayed):
         skipped = [f"Not run: {r.check}. {r.detail}" for r in self.table[~ran].itertuples()]
         page.bullets([*self.advice, *skipped])
         return page
+
+
+def checked_model(checks: Checks) -> Model | None:
+    """The model that was checked, with its data; None if `run` did not make these checks."""
+    return checks._model
 
 
 class _Check(NamedTuple):
@@ -95,7 +103,7 @@ def run(
     check_replications(replications, seed)
     names = _covariates(core, covariates)
     # A bootstrap p-value must be able to get small enough to survive Holm's adjustment.
-    needed = min(int(2 * len(_usual(names, None, None)) / alpha), _MAX_REPLICATIONS)
+    needed = min(int(2 * len(_usual(fit, names, None, None)) / alpha), _MAX_REPLICATIONS)
     if replications and replications < needed // 2:
         raise DesignError(
             f"With replications={replications}, Martin-Löf's test could not fail after Holm's "
@@ -103,7 +111,7 @@ def run(
         )
     if replications is None and 0 < default_replications(core) < needed:
         replications = needed
-    checks, results, reasons = _usual(names, replications, seed), {}, {}
+    checks, results, reasons = _usual(fit, names, replications, seed), {}, {}
     for name, check in checks.items():
         try:
             result = check.test(fit)
@@ -129,39 +137,50 @@ def run(
             reasons[name] = listing(result.flagged(alpha))
         told.append(checks[name].advise(result, alpha))
     table["detail"] = [reasons.get(name, "") for name in checks]
-    return Checks(table, results, tuple(told), alpha)
+    return Checks(table, results, tuple(told), alpha, _model=core.model)
 
 
 def _covariates(core: ConditionalCore, given: str | Sequence[str] | None) -> list[str]:
     if given is None:
         return [name for name in core.data.covariates if name != core.settings.cluster]
-    names = list(dict.fromkeys([given] if isinstance(given, str) else given))
-    for name in names:
-        if name not in core.data.covariates:
+    names = []
+    for name in [given] if isinstance(given, str) else given:
+        if (column := covariate(core.data, name)) is None:
             person_levels(core.data, name, "covariates=")  # refuses an unknown name before any work
-    return names
+        names.append(name if column is None else column)
+    return list(dict.fromkeys(names))
 
 
-def _usual(names: list[str], replications: int | None, seed: int | None) -> dict[str, _Check]:
+def _usual(
+    fit: Fit, names: list[str], replications: int | None, seed: int | None
+) -> dict[str, _Check]:
+    data = fit.data
     by_visit, by_item = (
         partial(martin_lof, split=split, replications=replications, seed=seed)
-        for split in ("time", "median")
+        for split in (TIME, MEDIAN)
     )
+    titles = {
+        name: f"{name} (covariate)"
+        if name in ("score", "group") and role(data, name) != name
+        else name
+        for name in names
+    }
     return {
         "Martin-Löf by visit": _Check(by_visit, advice.unequal_change),
-        "Martin-Löf by item": _Check(by_item, advice.two_traits),
+        "Martin-Löf by item": _Check(by_item, partial(advice.two_traits, fit, seed)),
         "Andersen by score": _Check(andersen, advice.score_groups),
         **{
-            f"Andersen by {name}": _Check(
+            f"Andersen by {title}": _Check(
                 partial(andersen, split=name), partial(advice.subgroups, name)
             )
-            for name in names
+            for name, title in titles.items()
         },
         "Response style": _Check(response_style, advice.style),
-        "Response shift": _Check(response_shift, advice.shift),
+        "Response shift": _Check(response_shift, partial(advice.shift, spelled(data, TIME))),
+        "DIF by group": _Check(partial(dif_by, GROUP), partial(advice.dif, spelled(data, GROUP))),
         **{
-            f"DIF by {name}": _Check(partial(dif, by=name), partial(advice.dif, name))
-            for name in ["group", *names]
+            f"DIF by {title}": _Check(partial(dif_by, name), partial(advice.dif, name))
+            for name, title in titles.items()
         },
         "Item fit": _Check(item_fit, advice.misfit),
         "Threshold order": _Check(threshold_order, advice.disorder),

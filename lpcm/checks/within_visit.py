@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, listing
-from lpcm.checks.item_sets import position
+from lpcm._labels import position
 from lpcm.checks.results import NotApplicable
 from lpcm.fitting.conditional import ConditionalCore
 
@@ -34,7 +34,7 @@ def answers_to(
     """The visits at which all the items were answered; the items' positions; and the answers."""
     data, model = core.data, core.model
     names = items if pd.api.types.is_list_like(items) else [items]
-    chosen = [position(str(item), data.items, "items=", "item") for item in names]
+    chosen = [position(item, data.items, "items=", "item") for item in names]
     if len(set(chosen)) < max(2, len(chosen)) or len(set(model.weights.trait[chosen])) > 1:
         raise DesignError(f"Give two or more different items of one trait, not {listing(names)}.")
     complete = (data.scores[:, :, chosen] >= 0).all(axis=2) & (data.weights > 0)[:, None]

@@ -25,7 +25,7 @@ _CHOICES = {
     "trend": (["common", "item", "none"], "the control's change"),
     "treatment": (["common", "item", "none"], "the other groups' further change"),
     "thresholds": (["partial_credit", "rating_scale"], "each item's own, or shared"),
-    "contrast": (["simple", "deviation"], "levels against the first, or against the mean"),
+    "contrast": (["simple", "deviation", "last"], "levels against the first, the mean or the last"),
     "blanks": (["adjust", "ignore"], "what becomes of a term with a missing answer"),
     "method": (["newton", "ipf"], "Newton–Raphson, or iterative proportional fitting"),
     "inference": (["robust", "model"], "which errors the intervals follow"),

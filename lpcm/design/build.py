@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 from scipy import sparse
 
-from lpcm._errors import DesignError, suggest
+from lpcm._errors import DesignError
 from lpcm._limits import MAX_PARAMETERS
+from lpcm.design.anchors import fix, with_anchored_categories
 from lpcm.design.effects import effect, exposures, targets
 from lpcm.design.items import Column, item_columns
 from lpcm.design.layout import EFFECTS, Layout, Parameter, Weights
@@ -29,7 +29,8 @@ def build(layout: Layout, options: Options) -> Weights:
     trait = np.zeros(len(layout.items), np.int64)
     for number, members in enumerate(item_sets("traits", options.traits, layout.items).values()):
         trait[members] = number
-    fixed = dict(options.fixed or {})
+    fixed = options.fixed or {}
+    layout = with_anchored_categories(layout, fixed)
     n_conditions = len(layout.conditions.time)
 
     columns = _set_origins(item_columns(layout, options), trait, fixed)
@@ -53,7 +54,7 @@ def build(layout: Layout, options: Options) -> Weights:
     np.cumsum(np.bincount(row, minlength=offset.size), out=starts[1:])
     matrix = sparse.csr_array((value[order], column[order], starts), (offset.size, len(parameters)))
     check_names(parameters)
-    return _fix(Weights(matrix, offset, tuple(parameters), trait), fixed)
+    return fix(Weights(matrix, offset, tuple(parameters), trait), fixed)
 
 
 def check_names(parameters: list[Parameter]) -> None:
@@ -105,18 +106,3 @@ def stack(layout: Layout, blocks: list[tuple[np.ndarray, list[Column]]]) -> Trip
         start += amounts.shape[1] * len(columns)
     row, column, value = map(np.concatenate, zip(*parts, strict=True))
     return row, column, value
-
-
-def _fix(weights: Weights, fixed: Mapping[str, float]) -> Weights:
-    """Move the fixed parameters' columns into the offset."""
-    if not fixed:
-        return weights
-    names = [parameter.name for parameter in weights.parameters]
-    for name, value in fixed.items():
-        if name not in names:
-            raise DesignError(f"fixed= names no parameter {name!r}. {suggest(name, names)}")
-        if not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise DesignError(f"fixed[{name!r}] is {value!r}. Give a finite number, or omit it.")
-    shift = weights.matrix @ np.array([fixed.get(name, 0) for name in names], float)
-    weights = replace(weights, offset=weights.offset + shift.reshape(weights.offset.shape))
-    return weights.select(np.array([name not in fixed for name in names]))

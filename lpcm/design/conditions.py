@@ -4,8 +4,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from lpcm._errors import DesignError, suggest
+from lpcm._errors import DesignError
+from lpcm._labels import by_position, find, in_order, labelled
 from lpcm.data import Responses
 
 SHARED = -1  # the group of a baseline, which is the same for all groups
@@ -65,29 +67,54 @@ def observed_conditions(data: Responses) -> Conditions:
 
 
 def planned_conditions(
-    groups: Sequence[Hashable], n_times: int, doses: Mapping[str, Any]
+    groups: Sequence[Hashable], times: Sequence[Hashable], doses: Mapping[str, Any]
 ) -> Conditions:
     """The conditions of a design whose doses are given by group or by person."""
+    doses = {name: _schedule(name, given, groups) for name, given in doses.items()}
     by_person = [not isinstance(schedule, Mapping) for schedule in doses.values()]
     if any(by_person) and (len(groups) > 1 or not all(by_person)):
         raise DesignError(
             "Doses by person cannot be combined with groups here. Give every treatment as "
             "{group: doses}, or leave out groups=, or use Design.from_data."
         )
-    tables = [_dose_table(name, schedule, groups, n_times) for name, schedule in doses.items()]
+    tables = [_dose_table(name, schedule, groups, times) for name, schedule in doses.items()]
     if len({len(table) for table in tables}) > 1:
         raise DesignError("The treatments in doses= cover different numbers of persons.")
-    stacked = np.stack(tables, axis=2) if tables else np.zeros((len(groups), n_times, 0))
+    stacked = np.stack(tables, axis=2) if tables else np.zeros((len(groups), len(times), 0))
     path_group = np.zeros(len(stacked), int) if any(by_person) else np.arange(len(groups))
     return conditions(path_group, stacked)
 
 
-def _dose_table(name: str, schedule: Any, groups: Sequence[Hashable], n_times: int) -> np.ndarray:
+def _schedule(name: str, given: Any, groups: Sequence[Hashable]) -> Any:
+    """A Series of lists, or a DataFrame whose index names groups, as {group: doses}."""
+    if isinstance(given, pd.DataFrame):
+        by_group = len(groups) > 1 and all(find(row, groups) is not None for row in given.index)
+        if not by_group:
+            return given
+        given = pd.Series([row for _, row in given.iterrows()], given.index, object)
+    by_person = isinstance(given, pd.Series) and len(groups) == 1 and len(given) > 1
+    return given.tolist() if by_person else labelled(given, f"doses[{name!r}]")
+
+
+def _dose_table(
+    name: str, schedule: Any, groups: Sequence[Hashable], times: Sequence[Hashable]
+) -> np.ndarray:
+    argument, n_times = f"doses[{name!r}]", len(times)
     if isinstance(schedule, Mapping):
-        for group in schedule:
-            if group not in groups:
-                raise DesignError(f"doses[{name!r}] names no group: {suggest(group, groups)}")
-        schedule = [schedule.get(group, [0] * n_times) for group in groups]
+        given = by_position(schedule, groups, argument, "group")
+        schedule = [given.get(g, [0] * n_times) for g in range(len(groups))]
+    if isinstance(schedule, pd.DataFrame):
+        # Columns that name no visit, such as "dose 1" and "dose 2", are taken in their order.
+        if any(isinstance(c, str) and find(c, times) is not None for c in schedule) or all(
+            find(c, times) is not None for c in schedule
+        ):
+            columns = pd.Series(range(schedule.shape[1]), schedule.columns)
+            schedule = schedule.iloc[:, in_order(columns, times, argument, "visit")]
+    elif isinstance(schedule, list):
+        schedule = [
+            in_order(row, times, argument, "visit") if isinstance(row, Mapping | pd.Series) else row
+            for row in schedule
+        ]
     try:
         table = np.array(schedule, dtype=float)
     except (TypeError, ValueError):

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lpcm import _limits
-from lpcm._errors import DataError, DesignError, listing, suggest
+from lpcm._errors import DataError, DesignError, listing
+from lpcm._labels import by_position, labelled, position, whole
 from lpcm._text import Displayed, Page, count
 from lpcm.data import Responses
+from lpcm.data.values import as_list
 from lpcm.design.build import build
 from lpcm.design.conditions import Conditions, observed_conditions, planned_conditions
 from lpcm.design.identification import check_identified
@@ -44,20 +46,24 @@ class Design(Displayed):
         items_at: Mapping[Hashable, Sequence[str]] | None = None,
         doses: Mapping[str, Any] | None = None,
     ) -> None:
+        items = labelled(items, "items=")
         if not isinstance(items, Mapping):
             raise DesignError("items= must give each item's highest category, as in {'q1': 3}.")
         names = _distinct("items", map(str, items), _limits.MAX_VIRTUAL_ITEMS)
         times = _distinct("times", times, _limits.MAX_TIMES)
         groups = _distinct("groups", groups, _limits.MAX_GROUPS)
+        items = {name: whole(m) for name, m in items.items()}
         for name, m in items.items():
             if not isinstance(m, Integral) or not 1 <= int(m) < _limits.MAX_CATEGORIES:
                 raise DesignError(
                     f"The highest category of {name} is {m!r}. Give a whole number from 1 to "
                     f"{_limits.MAX_CATEGORIES - 1}; categories are counted from 0."
                 )
-        highest, doses = np.array(list(items.values())), doses or {}
-        conditions = planned_conditions(groups, len(times), doses)
-        presented = _presented(names, times, items_at or {})
+        highest, doses = np.array(list(items.values())), labelled(doses, "doses=")
+        if not isinstance(doses := {} if doses is None else doses, Mapping):
+            raise DesignError("doses= must name each treatment, as in {'drug': its doses}.")
+        conditions = planned_conditions(groups, times, doses)
+        presented = _presented(names, times, {} if items_at is None else items_at)
         _check_size(conditions, tuple(doses), highest, presented)
         used = np.arange(highest.max() + 1) <= highest[:, None]
         self._layout = Layout(
@@ -92,6 +98,7 @@ class Design(Displayed):
             presented,
             first,
             used,
+            frequency.sum(axis=0),
         )
         return design
 
@@ -197,15 +204,11 @@ def _presented(
     items: tuple[str, ...], times: tuple[Hashable, ...], items_at: Mapping[Hashable, Sequence[str]]
 ) -> np.ndarray:
     presented = np.ones((len(times), len(items)), bool)
-    for time, given in items_at.items():
-        if time not in times:
-            raise DesignError(f"items_at= has no visit {time!r}. {suggest(time, times)}")
-        for item in given:
-            if item not in items:
-                raise DesignError(
-                    f"items_at[{time!r}] has no item {item!r}. {suggest(item, items)}"
-                )
-        presented[times.index(time)] = [item in given for item in items]
+    for t, given in by_position(items_at, times, "items_at=", "visit").items():
+        shown = [
+            position(item, items, f"items_at[{times[t]!r}]", "item") for item in as_list(given)
+        ]
+        presented[t] = np.isin(np.arange(len(items)), shown)
     if unused := [item for item, shown in zip(items, presented.T, strict=True) if not shown.any()]:
         raise DesignError(f"items_at= gives {listing(unused)} at no visit. Add them, or omit them.")
     return presented

@@ -1,12 +1,13 @@
 """The columns of w that describe change: equation (5) and its variants."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from lpcm._errors import DesignError, listing
+from lpcm._labels import in_order
 from lpcm.design.items import Column, categories, slope
 from lpcm.design.layout import Layout, Parameter, bracketed
 from lpcm.design.options import Options, Shape, item_sets
@@ -72,9 +73,8 @@ def _over_time(
 def _elapsed(layout: Layout, options: Options) -> np.ndarray:
     """The time since baseline at each visit."""
     given = layout.times if options.time_values is None else options.time_values
-    values: list = [given.get(t) for t in layout.times] if isinstance(given, Mapping) else [*given]
-    numbers = all(isinstance(value, Real) and np.isfinite(float(value)) for value in values)
-    if len(values) != len(layout.times) or not numbers:
+    values = in_order(given, layout.times, "time_values=", "visit", spare=True)
+    if not all(isinstance(value, Real) and np.isfinite(float(value)) for value in values):
         raise DesignError(
             f"A linear effect needs a number for each visit ({listing(layout.times)}). "
             "Give them as time_values=, such as the weeks since baseline."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, listing
-from lpcm.design.layout import Layout, Parameter, bracketed
+from lpcm.design.layout import EFFECTS, Layout, Parameter, Weights, bracketed
 from lpcm.design.options import Options
 
 
@@ -47,6 +47,22 @@ def item_columns(layout: Layout, options: Options) -> list[Column]:
     if options.thresholds == "rating_scale":
         return locations + _shared_thresholds(layout, used)
     return locations + _per_category(layout, "omega", [row[1:-1] for row in used], None)
+
+
+def describing_items(
+    layout: Layout, weights: Weights, origin: np.ndarray | None = None
+) -> np.ndarray:
+    """Which parameters describe items. A hand-written one does if no condition alters it.
+
+    `origin` gives the layout's condition for each of the weights', if those have been split.
+    """
+    steady = np.array([p.term not in EFFECTS for p in weights.parameters], bool)
+    time, size = layout.conditions.time, layout.used.size
+    shown = layout.presented[time if origin is None else time[origin]]
+    shown = shown.repeat(layout.used.shape[1], axis=1)
+    rows = np.flatnonzero(shown)
+    first = shown.argmax(axis=0)[rows % size] * size + rows % size
+    return steady & (abs(weights.matrix[rows] - weights.matrix[first]).sum(axis=0) == 0)
 
 
 def _per_category(

@@ -11,6 +11,7 @@ from lpcm._errors import DesignError
 from lpcm._limits import MAX_PARAMETERS, MAX_WEIGHTS
 from lpcm.design.build import check_names
 from lpcm.design.layout import Layout, Parameter, Weights
+from lpcm.design.matrices import as_matrix, column_names, unfolded
 
 if TYPE_CHECKING:
     import xarray
@@ -66,7 +67,27 @@ def to_xarray(layout: Layout, weights: Weights) -> "xarray.DataArray":
 
 
 def from_array(layout: Layout, w: Any, answered: np.ndarray) -> Weights:
-    """Sparse weights from a user's array. `answered` marks the V-items × categories in the data."""
+    """As `by_baseline`, where the groups must share their baseline."""
+    weights, *others = by_baseline(layout, w, answered)
+    if others:
+        raise DesignError(
+            "weights= gives the groups different baselines, which a planned trial cannot have. "
+            "Repeat the first group's baseline rows for the others."
+        )
+    return weights
+
+
+def by_baseline(layout: Layout, w: Any, answered: np.ndarray) -> list[Weights]:
+    """Sparse weights from a user's array: one set, or one for each group's own baseline.
+
+    `answered` marks the V-items × categories in the data.
+    """
+    if hasattr(w, "dims") or (matrix := as_matrix(w)) is None:
+        return [_sparse(layout, w, answered, None)]
+    return [_sparse(layout, x, answered, column_names(w)) for x in unfolded(layout, matrix)]
+
+
+def _sparse(layout: Layout, w: Any, answered: np.ndarray, names: list[str] | None) -> Weights:
     coords = getattr(w, "coords", {})
     if hasattr(w, "dims"):
         if set(w.dims) != set(DIMENSIONS):
@@ -104,7 +125,8 @@ def from_array(layout: Layout, w: Any, answered: np.ndarray) -> Weights:
     trait = np.zeros(k, np.int64)
     if "trait" in coords:
         trait[l % k] = np.unique(coords["trait"].values[source], return_inverse=True)[1]
-    return Weights(matrix, offset, _parameters(w, coords, values.shape[2]), trait)
+    names = names or [f"alpha[{j + 1}]" for j in range(values.shape[2])]
+    return Weights(matrix, offset, _parameters(w, coords, names), trait)
 
 
 def _existing(
@@ -179,8 +201,7 @@ def _match(table: pd.DataFrame, layout: Layout, coords: Any, n_rows: int) -> np.
     return np.array([row.get(key, -1) for key in keys(table)])
 
 
-def _parameters(w: Any, coords: Any, number: int) -> tuple[Parameter, ...]:
-    names = [f"alpha[{j + 1}]" for j in range(number)]
+def _parameters(w: Any, coords: Any, names: list[str]) -> tuple[Parameter, ...]:
     if "parameter" in coords:
         names = [str(name) for name in coords["parameter"].values]
     known = getattr(w, "attrs", {}).get("parameters", {})

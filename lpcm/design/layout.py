@@ -29,11 +29,17 @@ class Layout:
     presented: np.ndarray  # times × items
     frequency: np.ndarray  # items × categories at each item's first visit; 1 without data
     used: np.ndarray  # items × categories: which ones exist
+    answers: np.ndarray | None = None  # items × categories, over all visits; None without data
 
     @property
     def virtual_items(self) -> np.ndarray:
         """The l of the V-items that are presented."""
         return np.flatnonzero(self.presented[self.conditions.time])
+
+    @property
+    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each item's lowest and highest category among those that exist."""
+        return extremes(self.used)
 
 
 class Parameter(NamedTuple):
@@ -81,6 +87,11 @@ class Weights:
         v_items = (conditions[:, None] * k + np.arange(k)).ravel()
         rows = (v_items[:, None] * n_categories + np.arange(n_categories)).ravel()
         return replace(self, matrix=self.matrix[rows], offset=self.offset[v_items])
+
+
+def extremes(exists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last category that exists, in each row."""
+    return exists.argmax(axis=1), exists.shape[1] - 1 - exists[:, ::-1].argmax(axis=1)
 
 
 def bracketed(stem: str, *labels: object) -> str:

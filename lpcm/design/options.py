@@ -2,11 +2,14 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, Literal, Self, get_args
 
+import numpy as np
 import pandas as pd
 
-from lpcm._errors import DesignError, check_choice, listing, suggest
+from lpcm._errors import DesignError, check_choice, listing
+from lpcm._labels import labelled, position
 
 Subscales = Mapping[str, Sequence[str]]
 Scope = Literal["common", "item", "none"] | Subscales
@@ -37,15 +40,31 @@ class Options:
         check_choice("treatment_shape", self.treatment_shape, [*get_args(Shape), None])
         check_choice("by_category", self.by_category, get_args(ByCategory))
         for argument in ("trend", "treatment", "traits"):
-            value = getattr(self, argument)
+            value = subscales(getattr(self, argument), f"{argument}=")
+            object.__setattr__(self, argument, value)
             if not isinstance(value, Mapping):
                 absent = [] if argument == "traits" else ["none"]
                 check_choice(argument, value, ["common", "item", *absent])
+        fixed = labelled(self.fixed, "fixed=")
+        if isinstance(fixed, pd.DataFrame | np.ndarray | str | Real):
+            raise DesignError("fixed= must give values by name, as in {'trend[1]': 0}.")
+        object.__setattr__(self, "fixed", fixed if fixed is None else dict(fixed))
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
         """The options among a public function's arguments, which it passes as `locals()`."""
         return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+
+    def unless(self, weights: Any) -> Any:
+        """A user's weight array if there is one, and else these options."""
+        if weights is None:
+            return self
+        if changed := self.changed():
+            raise DesignError(
+                f"weights= is the whole model, so {changed[0]}= cannot apply. Pass {changed[0]}= "
+                "to Design.weights, or leave weights= out."
+            )
+        return weights
 
     def changed(self) -> list[str]:
         """The options that are not at their defaults."""
@@ -57,30 +76,39 @@ class Options:
         ]
 
 
+def subscales(given: Any, argument: str) -> Any:
+    """A Series of {subscale: items} as a dict. One of {item: subscale} is turned around."""
+    found = labelled(given, argument)
+    if found is given or any(map(pd.api.types.is_list_like, found.values())):
+        return found
+    sets: dict[Hashable, list] = {}
+    for item, name in found.items():
+        if not pd.isna(name):
+            sets.setdefault(name, []).append(item)
+    return sets
+
+
 def item_sets(argument: str, scope: Scope, items: Sequence[str]) -> dict[str | None, list[int]]:
     """The sets of items that share an effect or a trait, by label."""
     if isinstance(scope, str):
         if scope == "item":
             return {item: [i] for i, item in enumerate(items)}
         return {None: list(range(len(items)))} if scope == "common" else {}
-    position = {item: i for i, item in enumerate(items)}
-    home: dict[str, str] = {}
+    home: dict[int, str] = {}
+    sets: dict[str | None, list[int]] = {}
     for name, members in scope.items():
-        if isinstance(members, str) or not len(members):
+        if not pd.api.types.is_list_like(members) or not len(members):
             raise DesignError(f"{argument}[{name!r}] must be a list of one or more items.")
-        for item in map(str, members):
-            if item not in position:
+        for item in members:
+            if (i := position(item, items, f"{argument}[{name!r}]", "item")) in home:
                 raise DesignError(
-                    f"{argument}[{name!r}] has no item {item!r}. {suggest(item, items)}"
+                    f"{argument}= puts {item} in both {home[i]!r} and {name!r}. Keep it in one."
                 )
-            if item in home:
-                raise DesignError(
-                    f"{argument}= puts {item} in both {home[item]!r} and {name!r}. Keep it in one."
-                )
-            home[item] = name
-    if left := [item for item in items if item not in home]:
+            home[i] = name
+            sets.setdefault(str(name), []).append(i)
+    if left := [item for i, item in enumerate(items) if i not in home]:
         raise DesignError(
             f"{argument}= puts {listing(left)} in no subscale. Add a subscale for them; "
             "fixed= can then hold its effect at 0."
         )
-    return {str(name): [position[str(item)] for item in members] for name, members in scope.items()}
+    return sets

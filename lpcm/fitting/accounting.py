@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import listing
+from lpcm._labels import coded
 from lpcm.cml import pooling
 from lpcm.data import Responses
 from lpcm.design.labelled import labels
+from lpcm.design.layout import bracketed
 from lpcm.fitting.model import Model
 
+_THIN = 5  # answers to a category
 _COLUMNS = {
     "analyzed": pooling.INFORMATIVE,
     "extreme": pooling.EXTREME,
@@ -34,12 +37,15 @@ def accounting(data: Responses, status: np.ndarray) -> pd.DataFrame:
 
 
 def unused_notes(model: Model) -> list[str]:
-    """Which categories, items and visits have no parameter for want of answers."""
+    """Which categories, items and visits have no parameter for want of answers, or a poor one."""
     layout, categories = model.layout, model.data.categories
-    exists = np.isfinite(model.weights.offset).reshape(-1, *layout.used.shape).any(axis=0)
-    unused, constant, empty, kept = [], [], [], []
+    exists, few = model.exists, _thin(model)
+    unused, constant, empty, kept, thin = [], [], [], [], []
     for i, item in enumerate(layout.items):
-        has, shown, names = exists[i], layout.presented[:, i], categories[item]
+        has, shown = exists[i], layout.presented[:, i]
+        names = [coded(categories[item], h) for h in range(len(categories[item]))]
+        if rare := [name for h, name in enumerate(names) if few[i, h]]:
+            thin.append(f"{item} ({listing(rare)})")
         absent = [name for h, name in enumerate(names) if not has[h]]
         if idle := [name for h, name in enumerate(names) if has[h] and not layout.used[i, h]]:
             kept.append(f"{item} ({listing(idle)})")
@@ -53,8 +59,24 @@ def unused_notes(model: Model) -> list[str]:
     sentences = [
         ("Categories that nobody used have no parameter, and the rest keep their scores", unused),
         ("The model allows categories that nobody used; check that they exist", kept),
+        (f"Categories with under {_THIN} answers say little about their thresholds", thin),
         ("Everybody gave the same answer to these items, so they have no parameters", constant),
         ("Nobody answered these items, so they have no parameters", empty),
         ("Nobody answered at these visits, so they have no parameters", list(map(str, missed))),
     ]
     return [f"{text}: {listing(names, 40)}." for text, names in sentences if names]
+
+
+def _thin(model: Model) -> np.ndarray:
+    """Items × categories: those whose parameters rest on a few answers."""
+    layout, options = model.layout, model.options
+    assert layout.answers is not None, "a model has data"
+    answers, fixed = layout.answers.copy(), (options and options.fixed) or {}
+    if options and options.thresholds == "rating_scale":
+        for m in np.unique(layout.highest):
+            answers[layout.highest == m] = answers[layout.highest == m].sum(axis=0)
+    thin = layout.used & (answers < _THIN) & (layout.used.sum(axis=1) > 1)[:, None]
+    for i, item in enumerate(layout.items if fixed else ()):
+        above = np.flatnonzero(layout.used[i])[1:]
+        thin[i] &= not all(bracketed("beta", item, h) in fixed for h in above)
+    return thin

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from lpcm._errors import DesignError, EstimationWarning, warn
+from lpcm._errors import EstimationWarning, warn
 from lpcm.cml.solver import MAX_ITER
 from lpcm.data import Responses
 from lpcm.design.options import ByCategory, Options, Scope, Shape, Thresholds, Traits
@@ -46,7 +46,7 @@ def fit(
         data: The result of `lpcm.read`.
         weights: Any weight array, V-items × categories × parameters, in place of those arguments.
             A labelled one is matched to the data by its labels; a plain one follows the order of
-            `Design.from_data(data).virtual_items`.
+            `Design.from_data(data).virtual_items`. eRm's two-dimensional W is taken too.
         free: Items whose thresholds may differ, each by "time", "group" or a covariate, or by a
             list of them crossed.
         response_style: Add the λ of the paper's Model 6. True splits the total scores into thirds;
@@ -60,16 +60,11 @@ def fit(
         inference=inference, cluster=cluster, algorithm=algorithm, max_iter=max_iter
     )
     options = Options.among(locals())
-    if weights is not None and (changed := options.changed()):
-        raise DesignError(
-            f"weights= is the whole model, so {changed[0]}= cannot apply. Pass {changed[0]}= to "
-            "Design.weights, or leave weights= out."
-        )
-    model, remarks = Model.of(data, options if weights is None else weights), []
+    model, remarks = Model.of(data, options.unless(weights)), []
     if response_style is not False:
         model, note = add_response_style(model, response_style)
         remarks.append(note)
-    if free:
+    if isinstance(free, pd.Series | pd.DataFrame) or free:
         model = free_items(model, free)
     core = estimate(model, settings, remarks=remarks)
     for message in core.warnings:

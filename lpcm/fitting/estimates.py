@@ -9,7 +9,7 @@ from lpcm._errors import DesignError, listing
 from lpcm._rank import aliases
 from lpcm._text import Displayed
 from lpcm.cml.bfgs import Iteration
-from lpcm.fitting.contrasts import Contrasts, contrast_matrix
+from lpcm.fitting.contrasts import Contrasts, contrast_matrix, contrast_values
 from lpcm.fitting.core import Core
 from lpcm.fitting.hypothesis_test import HypothesisTest
 
@@ -103,13 +103,12 @@ class Estimates(Displayed, Generic[Inside]):
         return pd.DataFrame(self._core.columns(self._core.linear(matrix), alpha), labels)
 
     def wald_test(self, contrasts: Contrasts, *, value: Any = 0.0) -> HypothesisTest:
-        """Test that all the `contrasts`, written as for `contrast`, equal `value`."""
+        """Test that all the `contrasts`, written as for `contrast`, equal `value`.
+
+        `value` is one number, a list, or a dict or Series by the labels that `contrast` shows.
+        """
         matrix, labels = contrast_matrix(contrasts, self._core.names)
-        if np.size(value) not in (1, len(matrix)):
-            raise DesignError(
-                f"value= needs one number, or one for each of {len(matrix)} contrasts."
-            )
-        values = np.broadcast_to(np.asarray(value, float), len(matrix))
+        values = contrast_values(contrasts, value, labels)
         point = np.linalg.lstsq(matrix, values)[0]
         if not np.allclose(matrix @ point, values):
             raise DesignError("These contrasts cannot all have those values. Leave one out.")

@@ -6,12 +6,15 @@ from itertools import product
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from lpcm._errors import DesignError, suggest
+from lpcm._errors import DesignError
+from lpcm._labels import by_position, labelled
 from lpcm.data import Responses
-from lpcm.design.layout import Parameter, bracketed
-from lpcm.fitting.model import Model, column_name, person_levels
+from lpcm.design.layout import Parameter, bracketed, extremes
+from lpcm.fitting.model import Model, person_levels
+from lpcm.fitting.variables import role
 
 Free = Mapping[str, str | Sequence[str]]
 
@@ -51,32 +54,44 @@ def free_items(model: Model, free: Free) -> Model:
 
 def freed_parts(data: Responses, free: Free) -> Iterator[tuple[str, np.ndarray, list[str]]]:
     """Each freed item, with the level of each person and visit, and the levels' names."""
+    free = labelled(free, "free=")
     if not isinstance(free, Mapping) or not all(
-        by and isinstance(by, Sequence) for by in free.values()
+        isinstance(by, Sequence | pd.Series | pd.Index | np.ndarray) and len(by)
+        for by in free.values()
     ):
         raise DesignError("free= must say how to free each item, as in {'q3': 'time'}.")
-    for item, by in free.items():
-        if str(item) not in data.items:
-            raise DesignError(f"free= has no item {item!r}. {suggest(item, data.items)}")
+    for i, by in by_position(free, data.items, "free=", "item").items():
         part, names = np.zeros(data.scores.shape[:2], np.int64), [""]
         for factor in [by] if isinstance(by, str) else by:
-            if factor in ("time", column_name(data, "time")):
+            if role(data, factor) == "time":
                 codes, levels = np.arange(len(data.times))[None, :], list(data.times)
             else:
                 codes, levels = person_levels(data, factor, "free=")
                 codes = codes[:, None]
             part = part * len(levels) + codes
             names = [f"{name}{', ' if name else ''}{factor}={x}" for name in names for x in levels]
-        yield str(item), part, names
+        yield data.items[i], part, names
 
 
 def relative_scores(model: Model) -> np.ndarray:
     """Each person's raw score over all visits, prorated to a full set of answers; NaN if blank."""
-    scores, highest = model.data.scores, model.layout.highest
-    possible = (scores >= 0).sum(axis=1) @ highest
-    full = (model.layout.presented * highest).sum()
-    raw = np.maximum(scores, 0).sum(axis=(1, 2)) * float(full)
-    return np.divide(raw, possible, out=np.full(len(raw), np.nan), where=possible > 0)
+    return prorated(model.data.scores, model.layout.presented, *model.layout.extremes)
+
+
+def prorated(
+    scores: np.ndarray, full: np.ndarray, lowest: np.ndarray, top: np.ndarray
+) -> np.ndarray:
+    """Totals of persons × times × items, as if all that `full` marks had been answered.
+
+    Each item counts by the range of its categories that were used, so others have no bearing.
+    """
+    given = (scores >= 0).sum(axis=1)
+    above, possible = (
+        np.maximum(scores, 0).sum(axis=(1, 2)) - given @ lowest,
+        given @ (top - lowest),
+    )
+    scaled = above * float((full * (top - lowest)).sum()) / np.maximum(possible, 1)
+    return np.where(possible > 0, scaled + (full * lowest).sum(), np.nan)
 
 
 def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[Model, str]:
@@ -90,7 +105,7 @@ def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[
         )
     score, weights = relative_scores(model), model.data.weights
     known = ~np.isnan(score)
-    if cuts is True:
+    if cuts is True or cuts is np.True_:
         thirds = [1 / 3, 2 / 3]
         low, high = np.quantile(score[known], thirds, weights=weights[known], method="inverted_cdf")
     elif _is_rising_pair(cuts):
@@ -110,9 +125,9 @@ def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[
 
     k, n_categories = model.layout.used.shape
     column = np.zeros((len(parts), k, n_categories))
-    column[parts == 0, :, 1:] = -1
-    column[parts == 2] = np.arange(n_categories) == model.layout.highest[:, None]
-    column[:, :, 0] = 0
+    h, (lowest, top) = np.arange(n_categories), extremes(model.exists)
+    column[parts == 0] = -1.0 * (h > lowest[:, None])
+    column[parts == 2] = (h == top[:, None]) & (h > lowest[:, None])
     style = Parameter(STYLE, STYLE)
     extended = model.weights.extend(sparse.csr_array(column.reshape(-1, 1)), [style])
     sizes = np.bincount(part[known], weights[known], 3)

@@ -1,12 +1,15 @@
 """The items' parameters, as the paper normalises them and as thresholds."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lpcm._blas import one_blas_thread
+from lpcm.data import Responses
 from lpcm.design.labelled import labels
+from lpcm.design.layout import bracketed
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.linking import linked_sets
 
@@ -35,14 +38,18 @@ def item_scale(core: ConditionalCore) -> ItemScale:
     matrix = (weights.matrix[rows] - weights.matrix[base]).toarray() * of_items
     shift = weights.offset.ravel()[rows] - weights.offset.ravel()[base]
     fixed = (model.options.fixed if model.options else None) or {}
-    anchors = [name for name in fixed if name.startswith(("beta[", "location["))]
+    anchors = [
+        i
+        for i, name in enumerate(layout.items if fixed else ())
+        if bracketed("location", name) in fixed
+        or any(bracketed("beta", name, c) in fixed for c in range(n_categories))
+    ]
 
     steps, constant = h - lowest[item], np.zeros(k)
     finite = core.solution.is_finite(matrix)
     for members in linked_sets(core.likelihood.pool):
         own = np.isin(item, members)
-        stems = tuple(s for i in members for s in _stems(layout.items[i]))
-        anchored = any(name.startswith(stems) for name in anchors)
+        anchored = np.isin(members, anchors).any()
         if anchored or (model.options is None and shift[own].any()) or not (own & finite).any():
             continue
         total = steps[own & finite].sum()
@@ -55,7 +62,7 @@ def item_scale(core: ConditionalCore) -> ItemScale:
 
 @one_blas_thread
 def item_parameters(core: ConditionalCore) -> pd.DataFrame:
-    """A row for each item and category above its lowest."""
+    """A row for each item and category above its lowest. `code` is its name in the data."""
     item, h, lowest, matrix, shift, _ = item_scale(core)
     follows = np.concatenate([[False], item[1:] == item[:-1]])
     width = h - np.where(follows, np.roll(h, 1), lowest)
@@ -72,8 +79,9 @@ def item_parameters(core: ConditionalCore) -> pd.DataFrame:
         variance = np.abs(np.einsum("ij,ij->i", rows @ covariance, rows))
         columns[name] = rows @ core.solution.alpha + constant + limits
         columns[f"se_{name}"] = np.where(limits == 0, np.sqrt(variance), np.nan)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).assign(code=codes(core.data, item, h))
 
 
-def _stems(item: str) -> tuple[str, str]:
-    return f"beta[{item}, ", f"location[{item}]"
+def codes(data: Responses, item: np.ndarray, score: np.ndarray) -> list[Hashable]:
+    """What the data call each of these categories."""
+    return [data.categories[data.items[i]][h] for i, h in zip(item, score, strict=True)]

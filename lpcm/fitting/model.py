@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from lpcm._errors import DataError, suggest
 from lpcm.cml.likelihood import ConditionalLikelihood
@@ -12,9 +13,10 @@ from lpcm.cml.pooling import Answers, pool
 from lpcm.data import Responses
 from lpcm.design.build import build
 from lpcm.design.design import Design, layout_of
-from lpcm.design.labelled import from_array
+from lpcm.design.labelled import by_baseline
 from lpcm.design.layout import Layout, Parameter, Weights
 from lpcm.design.options import Options
+from lpcm.fitting.variables import covariate, role
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +52,25 @@ class Model:
         answered = np.zeros((len(origin), k, n_categories + 1), bool)  # the last takes the blanks
         counted = data.weights > 0
         answered[condition[counted, :, None], np.arange(k), data.scores[counted]] = True
-        weights = from_array(layout, specification, answered[..., :-1].reshape(-1, n_categories))
-        return cls(data, layout, weights, condition, origin, None)
+        each = by_baseline(layout, specification, answered[..., :-1].reshape(-1, n_categories))
+        model = cls(data, layout, each[0], condition, origin, None)
+        if len(each) == 1:
+            return model
+        model, groups = model.split(data.group_index)
+        own = [each[g].under(np.array([c])) for g, c in zip(groups, model.origin, strict=True)]
+        matrix = sparse.csr_array(sparse.vstack([weights.matrix for weights in own], format="csr"))
+        return replace(model, weights=replace(model.weights, matrix=matrix))
 
     def rebuilt(self, options: Options) -> Self:
         """Another model of the same data. This one must not have been split."""
         return replace(self, weights=build(self.layout, options), options=options)
+
+    @property
+    def exists(self) -> np.ndarray:
+        """Items × categories: which ones the model has, under any condition."""
+        offset = self.weights.offset.reshape(-1, *self.layout.used.shape)
+        shown = self.layout.presented[self.layout.conditions.time[self.origin]]
+        return (np.isfinite(offset) & (shown | ~shown.any(axis=0))[:, :, None]).any(axis=0)
 
     @property
     def answers(self) -> Answers:
@@ -90,21 +105,16 @@ class Model:
         return finer, parts
 
 
-def column_name(data: Responses, argument: str) -> str | None:
-    """The column that was read as the "time" or the "group"."""
-    return data.source.get("arguments", {}).get(argument)
-
-
 def person_levels(data: Responses, name: str, argument: str) -> tuple[np.ndarray, list]:
     """A covariate, or "group", as each person's number among its sorted levels, and the levels."""
-    if name not in data.covariates:
-        if name in ("group", column_name(data, "group")):
+    if (column := covariate(data, name)) is None:
+        if role(data, name) == "group":
             return data.group_index, list(data.groups)
         raise DataError(
             f"{argument} names {name!r}, which the data do not hold. Keep the column with "
             f"lpcm.read(..., covariates=[{name!r}]). {suggest(name, ['group', *data.covariates])}"
         )
-    codes, levels = pd.factorize(data.covariates[name], sort=True)
+    codes, levels = pd.factorize(data.covariates[column], sort=True)
     if (codes < 0).any():
         raise DataError(
             f"{name!r} is blank for person {data.persons[np.argmin(codes)]}, and {argument} needs "

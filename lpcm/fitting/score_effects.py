@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DesignError, EstimationWarning, listing, suggest, warn
+from lpcm._errors import DesignError, EstimationWarning, listing, warn
+from lpcm._labels import by_position, find, labelled
 from lpcm.design.layout import EFFECTS
 from lpcm.design.options import item_sets
 from lpcm.fitting.common_scale import common_scale, traits
 from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.extensions import prorated
 from lpcm.persons.calibration import by_trait
 from lpcm.persons.curves import chances, score_range
 from lpcm.persons.location import locate
@@ -34,12 +36,9 @@ def score_effects(
     if len(core.data.times) < 2:
         raise DesignError("Effects need two visits or more. Read the data with time=.")
     scale, sets, frames = common_scale(core), traits(core), {}
-    if isinstance(baseline_score, Mapping):
-        for name in set(baseline_score) - set(sets):
-            raise DesignError(f"baseline_score= names no trait {name!r}. {suggest(name, sets)}")
-    for name, members in sets.items():
+    wanted = _for_each_trait(baseline_score, list(sets))
+    for (name, members), given in zip(sets.items(), wanted, strict=True):
         own = members & scale.known & core.model.layout.presented[0]
-        given = baseline_score.get(name) if isinstance(baseline_score, Mapping) else baseline_score
         if own.any():
             base = Change(scale.matrix[own], scale.offset[own])
             effects = _effects(core, own, finite_numbers("dose", dose)[0])
@@ -47,14 +46,27 @@ def score_effects(
     return by_trait(frames)
 
 
+def _for_each_trait(given: Any, names: list[Hashable]) -> list:
+    """A Series goes by its labels if one of them is a trait, or if it must tell traits apart."""
+    if isinstance(given, pd.Series | pd.DataFrame) and names != [None]:
+        keys = [key for axis in given.axes for key in axis if isinstance(key, str)]
+        if any(find(key, names) is not None for key in keys) or (len(names) > 1 and keys):
+            by_column = isinstance(given, pd.DataFrame) and given.shape[1] > 1
+            given = dict(given.items()) if by_column else labelled(given, "baseline_score=")
+    if not isinstance(given, Mapping):
+        return [given] * len(names)
+    found = by_position(given, names, "baseline_score=", "trait")
+    return [found.get(n) for n in range(len(names))]
+
+
 def _baseline(core: ConditionalCore, given: Any, own: np.ndarray, base: Change) -> np.ndarray:
     lowest, highest = score_range(base.shift)
     if given is None:
-        answers, top = core.data.scores[:, 0, own], core.model.layout.highest[own]
-        possible = (answers >= 0) @ top
-        prorated = answers.clip(0).sum(axis=1)[possible > 0] * top.sum() / possible[possible > 0]
-        weights = core.data.weights[possible > 0]
-        median = np.quantile(prorated, 0.5, weights=weights, method="inverted_cdf")
+        low, top = (end[own] for end in core.model.layout.extremes)
+        totals = prorated(core.data.scores[:, :1, own], np.ones(len(top)), low, top)
+        known = ~np.isnan(totals)
+        weights = core.data.weights[known]
+        median = np.quantile(totals[known], 0.5, weights=weights, method="inverted_cdf")
         return np.array([np.clip(median.round(), lowest + 0.5, highest - 0.5)])
     scores = finite_numbers("baseline_score", given)
     if ((scores <= lowest) | (scores >= highest)).any():

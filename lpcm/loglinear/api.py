@@ -1,22 +1,25 @@
 """`lpcm.loglinear.fit`."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from lpcm._blas import one_blas_thread
 from lpcm._errors import EstimationWarning, check_choice, warn
+from lpcm._labels import labelled
 from lpcm.cml.solver import MAX_ITER, solve
 from lpcm.data import Responses
 from lpcm.design.options import ByCategory, Options, Scope, Shape, Thresholds, Traits
 from lpcm.fitting.hypothesis_test import Inference
-from lpcm.fitting.model import Model, column_name, person_levels
+from lpcm.fitting.model import Model, person_levels
 from lpcm.fitting.sandwich import Sampling
 from lpcm.fitting.settings import Settings
+from lpcm.fitting.variables import covariate, role, spelled
 from lpcm.loglinear.coding import Blanks, Coding, Contrast
 from lpcm.loglinear.core import LoglinearCore
 from lpcm.loglinear.engine.newton import newton
 from lpcm.loglinear.ipf import ProportionalFitting
-from lpcm.loglinear.problem import Problem, without_origin
+from lpcm.loglinear.item_part import against_last, check_array, without_origin
+from lpcm.loglinear.problem import Problem
 from lpcm.loglinear.result import LoglinearFit
 from lpcm.loglinear.space import Scores, Space
 from lpcm.loglinear.terms import Written, parse_all
@@ -40,6 +43,7 @@ def fit(
     time_values: Mapping[Hashable, float] | Sequence[float] | None = None,
     by_category: ByCategory = "none",
     traits: Traits = "common",
+    weights: Any = None,
     inference: Inference = "robust",
     cluster: str | None = None,
     max_iter: int = MAX_ITER,
@@ -57,8 +61,8 @@ def fit(
             category: one list for all items, or {item: list}.
         background: Covariates that are ways of the full table although no term names them. They
             bear only on its goodness of fit and the score parameters.
-        contrast: Interactions compare each level with the first ("simple") or with the mean
-            ("deviation").
+        contrast: Interactions compare each level with the first ("simple"), with the mean
+            ("deviation"), or with the "last", as LOGIMO does. The items' β follow "last" too.
         blanks: Where some of a term's answers are missing, "adjust" gives the rest parameters of
             their own. "ignore" only drops the term, which suits items that were not presented.
         method: Newton–Raphson, or iterative proportional fitting. Both give the same fit.
@@ -68,16 +72,22 @@ def fit(
     check_choice("method", method, ["newton", "ipf"])
     check_choice("contrast", contrast, get_args(Contrast))
     check_choice("blanks", blanks, get_args(Blanks))
-    model = Model.of(data, options)
+    model, scores = Model.of(data, options.unless(weights)), labelled(scores, "scores=")
+    if weights is not None:
+        check_array(model)
     space, sampling = Space.of(model, scores), Sampling.of(data, cluster)
     parsed = parse_all(space, terms)
-    ways = [name for term in parsed for name in term.by if name not in ("time", *space.scores)]
+    group, others = spelled(data, "group"), (spelled(data, "time"), *space.scores)
+    ways = [name for term in parsed for name in term.by if name not in others]
     for name in [background] if isinstance(background, str) else background:
         person_levels(data, name, "background=")
-        ways.append("group" if name == column_name(data, "group") else name)
-    ways = ["group"] * (len(data.groups) > 1) + ways
+        ways.append(group if role(data, name) == "group" else str(covariate(data, name)))
+    ways = [group] * (len(data.groups) > 1) + ways
 
-    model = model if scores == "raw" else without_origin(model)
+    if contrast == "last" and weights is None and thresholds == "partial_credit":
+        model = against_last(model)
+    elif scores != "raw":
+        model = without_origin(model)
     problem = Problem.of(model, space, parsed, Coding(contrast, blanks))
     climb = newton if method == "newton" else ProportionalFitting(problem)
     solution = solve(problem.likelihood, max_iter=max_iter, climb=climb)

@@ -1,4 +1,4 @@
-"""Turn a term's table into identified columns: simple, deviation and linear contrasts."""
+"""Turn a term's table into identified columns: contrasts of levels, and linear ones."""
 
 from functools import reduce
 from itertools import combinations, product
@@ -14,7 +14,7 @@ from lpcm.loglinear.space import Space
 from lpcm.loglinear.tables import Table
 from lpcm.loglinear.terms import Term
 
-Contrast = Literal["simple", "deviation"]
+Contrast = Literal["simple", "deviation", "last"]
 Blanks = Literal["adjust", "ignore"]
 
 INTERACTION, BLANK = "interaction", "blank"
@@ -52,14 +52,21 @@ def columns(
             axes.append(_item(levels, used.tolist(), possible[-1] > 0, term.linear, coding))
         elif term.by[axis - n_items] in space.scores:
             # A score that rules out some of the answers would be no reference.
-            live.sort(key=lambda level: (-possible[level], -mass[level]))
-            live[1:] = sorted(live[1:])
+            last = coding.contrast == "last"
+            live.sort(key=lambda level: (-possible[level], -level if last else -mass[level]))
+            live = [*sorted(live[1:]), *live[:1]] if last else [*live[:1], *sorted(live[1:])]
             axes.append(_contrasts(levels, live, term.linear, coding.contrast))
         else:
             axes.append(_contrasts(levels, live, False, coding.contrast))
     if term.previous:
         used = np.flatnonzero(space.allowed[term.items[0][0]])
         axes[:2] = [_previous(table.shape[0], used.tolist(), term.linear, coding.blanks)]
+    if sum(any(column.blank for column in axis) for axis in axes) > 1:
+        # Either answer may be the missing one, so the name must show which is not.
+        axes[:n_items] = [
+            [column._replace(labels=column.labels or ("linear",)) for column in axis]
+            for axis in axes[:n_items]
+        ]
     check_parameter_count(prod(map(len, axes)))
 
     parameters, cells, values = [], [], []
@@ -78,12 +85,13 @@ def columns(
 
 
 def _contrasts(levels: list, live: list[int], linear: bool, contrast: Contrast) -> list[_Column]:
-    """Columns over the levels `live`, of which the first is the reference."""
+    """Columns over the levels `live`, of which the first is the reference, or the last."""
     if len(live) < 2:
         return []
+    live = [live[-1], *live[:-1]] if contrast == "last" else live
     if linear:
         given, values = np.array([levels[level] for level in live], float), np.zeros(len(levels))
-        values[live] = given - (given[0] if contrast == "simple" else given.mean())
+        values[live] = given - (given.mean() if contrast == "deviation" else given[0])
         return [_Column((), values)]
     found = []
     for level in live[1:]:

@@ -4,6 +4,7 @@ A *stratum* holds the response patterns that share everything that is conditione
 fitted exactly, so the conditional model and Tjur's Poisson model have the same fitted counts.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,8 @@ from lpcm.loglinear.problem import Problem
 from lpcm.loglinear.space import Space
 from lpcm.loglinear.tables import person_variable, term_table
 from lpcm.loglinear.terms import Term
+
+_OF_SCORES = ("pattern", "answers", "persons", "q", "mu", "log_mu")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +94,7 @@ class FullTable:
         for name in self.background:
             codes, levels = person_variable(space, name)
             levels_of.append(codes[member])
-            columns[name] = [levels[code] for code in codes[member]]
+            columns[_own(name, _OF_SCORES)] = [levels[code] for code in codes[member]]
         alike = np.unique(self.circumstances[member], return_inverse=True)[1]
         if alike.max() > classes(levels_of, len(member))[0].max():  # blanks or doses differ too
             columns |= {"pattern": alike, "answers": (space.answers[member] >= 0).sum(axis=1)}
@@ -127,7 +130,8 @@ class FullTable:
             pd.Series(np.array(x, object)[i]) for x, i in zip(table.levels, index, strict=True)
         ]
         counts = [pd.Series(observed[cells]), pd.Series(expected[cells])]
-        names = [*term.variables(space), "observed", "expected"]
+        ours = "observed", "expected"
+        names = [*(_own(name, ours) for name in term.variables(space)), *ours]
         return pd.concat([*labels, *counts], axis=1, keys=names)
 
     @cached_property
@@ -137,6 +141,11 @@ class FullTable:
     @cached_property
     def _log_gamma(self) -> np.ndarray:
         return self.problem.trellis.forward(self._eta)[0]
+
+
+def _own(name: str, taken: Sequence[str]) -> str:
+    """A variable's column, with a trailing underscore if one of lpcm's has the name."""
+    return f"{name}_" if name in taken else name
 
 
 def _count_patterns(space: Space, part: Part) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Mellenbergh & Vijn's (1981) logit model for the item × score × response table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, product
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import linalg, special
 from lpcm._errors import ConvergenceError, DesignError, EstimationWarning, listing, warn
 from lpcm._rank import aliases
 from lpcm._text import Displayed, Page, count
-from lpcm.cml.solver import solve
+from lpcm.cml.solver import Solution, solve
 from lpcm.data import Responses
 from lpcm.design.layout import bracketed
 from lpcm.fitting import HypothesisTest
@@ -19,6 +19,7 @@ from lpcm.loglinear.counts import count_table
 from lpcm.loglinear.engine.binomial import BinomialLikelihood
 from lpcm.loglinear.engine.newton import newton
 from lpcm.loglinear.result import table_test
+from lpcm.loglinear.u_terms import u_terms
 
 _CAVEATS = (
     "These are the unconditional (joint) maximum likelihood estimates. For k items they are "
@@ -50,6 +51,18 @@ class LogitFit(Displayed):
     deviance: float
     df_resid: int
     notes: tuple[str, ...]
+    _solved: tuple[np.ndarray, Solution] | None = field(default=None, kw_only=True)
+
+    @property
+    def u_terms(self) -> pd.DataFrame:
+        """The loglinear form, equation (13): `term`, its levels, `estimate` and `se`.
+
+        The ways are 1 for `item`, 2 for `score` and 3 for `response`. By equation (15), u3, u13
+        and u23 at response 1 are half the constant and half the effects.
+        """
+        if self._solved is None:
+            raise DesignError("Only a result of lpcm.loglinear.logit_model has u-terms.")
+        return u_terms(self.fitted, *self._solved)
 
     @property
     def item_contributions(self) -> pd.DataFrame:
@@ -123,6 +136,7 @@ def logit_model(
         max(float(fitted["deviance"].sum()), 0.0),
         len(counts) - x.shape[1],
         (*notes, *_CAVEATS),
+        _solved=(x, solution),
     )
 
 

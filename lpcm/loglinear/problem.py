@@ -1,6 +1,6 @@
 """Join the design's columns with the terms', and keep those that the data can tell apart."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -8,10 +8,10 @@ from scipy import linalg, sparse
 
 from lpcm._errors import DataError, DesignError, listing
 from lpcm._rank import aliases
-from lpcm.design.build import check_names, check_parameter_count, stack
+from lpcm.design.build import check_names, check_parameter_count
 from lpcm.design.identification import confounded
-from lpcm.design.items import item_columns
-from lpcm.design.layout import EFFECTS, Parameter
+from lpcm.design.items import describing_items
+from lpcm.design.layout import Parameter
 from lpcm.fitting.model import Model
 from lpcm.loglinear.coding import INTERACTION, Coding, columns
 from lpcm.loglinear.engine.likelihood import LoglinearLikelihood, LoglinearMoments
@@ -76,9 +76,11 @@ class Problem:
         likelihood = LoglinearLikelihood(trellis, w[:, kept], start, metric)
 
         touched = abs(w).T @ _answered(trellis, model, expected) > 0
-        omissions, remarks = _design_notes(found, parameters, touched, model)
+        of_items = describing_items(model.layout, model.weights, model.origin)
+        effects = set(np.flatnonzero(~of_items).tolist())
+        omissions, remarks = _design_notes(found, parameters, effects, touched, model)
         repeats = [j for j in found if table_of[j] and not terms[table_of[j] - 1].is_main_effect]
-        _protect_effects(found, parameters, [tables[n].name for n in table_of])
+        _protect_effects(found, parameters, effects, [tables[n].name for n in table_of])
         if named := [parameters[j].name for j in repeats if parameters[j].term == INTERACTION]:
             remarks.append(
                 f"Held at 0, as they repeat other parameters given the scores: {listing(named)}."
@@ -90,22 +92,6 @@ class Problem:
         return cls(
             model, space, terms, coding, likelihood, final, table_of[kept], omissions, remarks
         )
-
-
-def without_origin(model: Model) -> Model:
-    """Restore the item parameter that the design holds at 0, which only the raw score requires."""
-    assert model.options is not None
-    weights, names = model.weights, {parameter.name for parameter in model.weights.parameters}
-    every = item_columns(model.layout, model.options)
-    held = [c for c in every if c.support and c.entries and c.parameter.name not in names]
-    row, column, value = stack(model.layout, [(np.ones((len(model.origin), 1)), held)])
-    matrix = sparse.csr_array((value, (row, column)), shape=(weights.offset.size, len(held)))
-    weights = weights.extend(matrix, [column.parameter for column in held])
-    rank = {column.parameter.name: n for n, column in enumerate(every)}
-    order = np.argsort([rank.get(p.name, len(rank)) for p in weights.parameters], kind="stable")
-    parameters = tuple(weights.parameters[j] for j in order)
-    weights = replace(weights, matrix=weights.matrix[:, order], parameters=parameters)
-    return replace(model, weights=weights)
 
 
 def beside(*matrices: sparse.csr_array | np.ndarray) -> sparse.csr_array:
@@ -126,8 +112,7 @@ def log_margins(trellis: Trellis, model: Model) -> np.ndarray:
 
 def _in_design(model: Model, term: Term) -> bool:
     """Whether the term is an item's main effect, which the partial credit model has already."""
-    assert model.options is not None
-    free = model.options.thresholds == "partial_credit"
+    free = model.options is not None and model.options.thresholds == "partial_credit"
     return free and term.is_main_effect and term.items[0][1] is None
 
 
@@ -140,11 +125,15 @@ def _answered(trellis: Trellis, model: Model, expected: np.ndarray) -> np.ndarra
 
 
 def _design_notes(
-    found: dict[int, list[int]], parameters: list[Parameter], touched: np.ndarray, model: Model
+    found: dict[int, list[int]],
+    parameters: list[Parameter],
+    effects: set[int],
+    touched: np.ndarray,
+    model: Model,
 ) -> tuple[list[str], list[str]]:
     """Refuse confounded effects. Returns warnings and remarks on what is simply left out."""
     design = [j for j in found if j < len(model.weights.parameters)]
-    if refused := {j: found[j] for j in design if touched[j] and parameters[j].term in EFFECTS}:
+    if refused := {j: found[j] for j in design if touched[j] and j in effects}:
         raise confounded(refused, parameters)
     omissions, remarks = [], []
     if unseen := [parameters[j].name for j in design if not touched[j]]:
@@ -161,13 +150,13 @@ def _design_notes(
 
 
 def _protect_effects(
-    found: dict[int, list[int]], parameters: list[Parameter], owners: list[str]
+    found: dict[int, list[int]], parameters: list[Parameter], effects: set[int], owners: list[str]
 ) -> None:
     """Holding a term's column at 0 must not be what gives a change parameter its value."""
     for j, partners in found.items():
-        if effects := [parameters[i].name for i in partners if parameters[i].term in EFFECTS]:
+        if names := [parameters[i].name for i in partners if i in effects]:
             raise DesignError(
-                f"{listing(effects, 4)} cannot be told apart from the term {owners[j]} and those "
+                f"{listing(names, 4)} cannot be told apart from the term {owners[j]} and those "
                 "before it, which free the same change. Leave some items out of such terms, use "
                 "'item:previous' for dependence between visits, or set trend= or treatment= to "
                 "'none'."

@@ -17,6 +17,11 @@ from lpcm.loglinear.core import LoglinearCore
 from lpcm.loglinear.terms import Written, parse
 
 NO_ROBUST = "This test of the whole table has no robust form."
+_CONTRASTS = {
+    "simple": "simple contrasts",
+    "deviation": "deviation contrasts",
+    "last": "contrasts against the last level",
+}
 
 
 class LoglinearFit(Estimates[LoglinearCore]):
@@ -112,7 +117,7 @@ class LoglinearFit(Estimates[LoglinearCore]):
         kinds = np.array([parameter.term for parameter in self._core.parameters], object)
         page.table(table if (kinds == "item").all() else table[kinds != "item"])
         page.paragraph(
-            f"Estimates are in logits, with {self._problem.coding.contrast} contrasts. Intervals "
+            f"Estimates are in logits, with {_CONTRASTS[self._problem.coding.contrast]}. Intervals "
             f"are 95%, {'robust' if self.inference == 'robust' else 'model-based'}."
             + " Effects are net of the terms, so their size differs from that of lpcm.fit's."
             * bool(self.terms and np.isin(kinds, EFFECTS).any())

@@ -12,6 +12,7 @@ from lpcm.cml.solver import at_point
 from lpcm.fitting.estimates import core_of
 from lpcm.fitting.restrictions import chi_square_p, holm, scaled_p, whiten
 from lpcm.fitting.sandwich import Sandwich
+from lpcm.fitting.variables import spelled
 from lpcm.loglinear.nesting import embed
 from lpcm.loglinear.problem import Problem
 from lpcm.loglinear.result import LoglinearFit
@@ -59,7 +60,7 @@ def _usual(fit: LoglinearFit) -> list[Term]:
     data, items = fit.data, [((i, None),) for i in range(len(fit.data.items))]
     terms = [Term(one + other) for n, one in enumerate(items) for other in items[n + 1 :]]
     terms += [Term(item, previous=True) for item in items if len(data.times) > 1]
-    terms += [Term(item, by=("group",)) for item in items if len(data.groups) > 1]
+    terms += [Term(item, by=(spelled(data, "group"),)) for item in items if len(data.groups) > 1]
     scores = fit._problem.space.scores
     return terms + [Term(item, by=(score,), linear=True) for score in scores for item in items]
 

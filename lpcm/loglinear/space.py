@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 
 from lpcm._errors import DesignError, check_choice, suggest
+from lpcm._labels import find, in_order, labelled
 from lpcm.data import Responses
 from lpcm.design.options import item_sets
 from lpcm.fitting.model import Model
+from lpcm.fitting.variables import spelled
 from lpcm.loglinear.engine.ways import Ways
 
 CategoryWeights = Sequence[int] | Mapping[str, Sequence[int]]
@@ -28,8 +31,7 @@ class Space(Ways):
     def of(cls, model: Model, scores: Scores = "raw") -> Self:
         data, n_times = model.data, len(model.data.times)
         answers = np.where(data.weights[:, None] > 0, data.scores.reshape(len(data.scores), -1), -1)
-        exists = np.isfinite(model.weights.offset).reshape(-1, *model.layout.used.shape).any(axis=0)
-        allowed = np.tile(exists, (n_times, 1))
+        allowed = np.tile(model.exists, (n_times, 1))
         blank = np.tile([len(data.categories[item]) for item in data.items], n_times)
         weights = _weights(model, scores, allowed)
         return cls(np.asfortranarray(answers), data.weights, allowed, blank, weights, data)
@@ -39,13 +41,16 @@ def locate(data: Responses, name: str) -> tuple[int, int | None] | None:
     """The item and visit of "item" or "item@visit"; None if the name is no item's."""
     if name in data.items:
         return data.items.index(name), None
-    item, _, visit = name.rpartition("@")
-    if item not in data.items:
-        return None
-    visits = [str(time) for time in data.times]
-    if visit not in visits:
-        raise DesignError(f"{name!r} names no visit of these data. {suggest(visit, visits)}")
-    return data.items.index(item), visits.index(visit)
+    # Either label may itself hold an @.
+    pairs = [(name[:at], name[at + 1 :]) for at, letter in enumerate(name) if letter == "@"]
+    pairs = [(item, visit) for item, visit in pairs if item in data.items]
+    for item, visit in pairs:
+        if (t := find(visit, data.times)) is not None:
+            return data.items.index(item), t
+    if pairs:
+        hint = suggest(pairs[-1][1], data.times)
+        raise DesignError(f"{name!r} names no visit of these data. {hint}")
+    return None
 
 
 def _weights(model: Model, scores: Scores, allowed: np.ndarray) -> dict[str, np.ndarray]:
@@ -55,12 +60,14 @@ def _weights(model: Model, scores: Scores, allowed: np.ndarray) -> dict[str, np.
         check_choice("scores", scores, ["raw", "categories", "none"])
     if scores == "raw":
         trait = np.tile(model.weights.trait, len(data.times))
-        names = list(item_sets("traits", traits, data.items)) if model.options else set(trait)
+        names = list(item_sets("traits", traits, data.items)) if model.options else np.unique(trait)
         return {
-            "score" if len(names) == 1 else f"score[{name}]": np.outer(trait == number, h)
+            spelled(data, "score") if len(names) == 1 else f"score[{name}]": np.outer(
+                trait == number, h
+            )
             for number, name in zip(np.unique(trait), names, strict=True)
         }
-    if traits != "common":
+    if traits != "common" or model.weights.trait.any():
         raise DesignError("traits= and scores= both say what is conditioned on. Give only one.")
     if isinstance(scores, Mapping):
         return {str(name): _given(data, name, w, allowed.shape) for name, w in scores.items()}
@@ -73,13 +80,23 @@ def _weights(model: Model, scores: Scores, allowed: np.ndarray) -> dict[str, np.
 def _given(data: Responses, name: str, given: CategoryWeights, shape: tuple) -> np.ndarray:
     """A user's weights: one list for all items, or lists by "item" or "item@visit"."""
     weights = np.zeros((len(data.times), len(data.items), shape[1]), np.int64)
-    by_item = given if isinstance(given, Mapping) else dict.fromkeys(data.items, given)
+    argument = f"scores[{name!r}]"
+    by_item: dict[Any, Any] = dict.fromkeys(data.items, given)
+    if isinstance(given, pd.DataFrame) and locate(data, str(given.index[0])):
+        by_item = {key: row.dropna() for key, row in given.iterrows()}
+    elif isinstance(given, pd.Series) and any(map(pd.api.types.is_list_like, given)):
+        by_item = labelled(given, argument)
+    elif isinstance(given, Mapping):
+        by_item = dict(given)
     for key, values in sorted(by_item.items(), key=lambda pair: str(pair[0]) not in data.items):
         place = locate(data, str(key))
         if place is None:
             raise DesignError(f"scores[{name!r}] has no item {key!r}. {suggest(key, data.items)}")
         item, visit = place
-        size = len(data.categories[data.items[item]])
+        size = len(codes := data.categories[data.items[item]])
+        if isinstance(values := labelled(values, argument), Mapping):
+            by_score = set(values) == set(range(size))
+            values = in_order(values, range(size) if by_score else codes, argument, "code")
         try:
             row = np.asarray(values, float)
         except (TypeError, ValueError):

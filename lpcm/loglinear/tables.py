@@ -6,6 +6,7 @@ import numpy as np
 
 from lpcm._errors import DesignError
 from lpcm.fitting.model import Model, person_levels
+from lpcm.fitting.variables import spelled
 from lpcm.loglinear.engine.ways import Factor, Table
 from lpcm.loglinear.space import Space
 from lpcm.loglinear.terms import Term
@@ -27,10 +28,10 @@ def item_table(model: Model) -> Table:
 
 def term_table(space: Space, term: Term) -> Table:
     """A term's table, with a factor for each visit at which it holds."""
-    data, name = space.data, term.name(space)
+    data, name, time = space.data, term.name(space), spelled(space.data, "time")
     k, n = len(data.items), len(space.answers)
     items = [i for i, _ in term.items] * (1 + term.previous)
-    by = {variable: person_variable(space, variable) for variable in term.by if variable != "time"}
+    by = {variable: person_variable(space, variable) for variable in term.by if variable != time}
     levels = [[*range(space.blank[i]), None] for i in items]
     levels += [by[variable][1] if variable in by else list(data.times) for variable in term.by]
     shape = [len(axis) for axis in levels]
@@ -45,11 +46,11 @@ def term_table(space: Space, term: Term) -> Table:
 
     factors = []
     pinned = any(visit is not None for _, visit in term.items)
-    once = pinned or not (items or "time" in term.by)
+    once = pinned or not (items or time in term.by)
     for t in range(term.previous, 1 if once else len(data.times)):
         positions = [(t if visit is None else visit) * k + i for i, visit in term.items]
         positions += [s - k for s in positions] * term.previous
-        first = start + t * stride["time"] if "time" in stride else start
+        first = start + t * stride[time] if time in stride else start
         factors.append(Factor(tuple(positions), tuple(strides[: len(items)]), first))
     return Table(name, factors, prod(shape), tuple(levels))
 

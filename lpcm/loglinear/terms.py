@@ -6,11 +6,12 @@ from fnmatch import fnmatchcase
 from itertools import combinations, product
 
 from lpcm._errors import DesignError, suggest
-from lpcm.fitting.model import column_name
+from lpcm.fitting.variables import covariate, role, spelled
 from lpcm.loglinear.space import Space, locate
 
 Written = str | Sequence[str]
 
+_ROLES = ("group", "time", "previous")
 _MAX_ORDER = 12
 _MAX_TERMS = 20_000
 
@@ -22,7 +23,8 @@ class Term:
     Attributes:
         items: (item, visit) pairs. Without visits, the term holds at each one.
         previous: Whether the one item meets its own answer at the visit before.
-        by: Variables that are conditioned on: scores, "group", "time" and covariates.
+        by: Variables that are conditioned on: scores, "group", "time" and covariates, each
+            as `spelled` in the data.
         linear: Whether items and scores enter by their value, not by their levels.
     """
 
@@ -43,7 +45,7 @@ class Term:
     def variables(self, space: Space) -> list[str]:
         items, times = space.data.items, space.data.times
         names = [items[i] if t is None else f"{items[i]}@{times[t]}" for i, t in self.items]
-        return [*names, *["previous"] * self.previous, *self.by]
+        return [*names, *[spelled(space.data, "previous")] * self.previous, *self.by]
 
     def name(self, space: Space) -> str:
         name = ":".join(self.variables(space))
@@ -118,20 +120,20 @@ def parse(space: Space, written: Written) -> list[Term]:
 def _meanings(space: Space, name: str, written: Written) -> list:
     """What a name stands for: (item, visit) pairs, a variable's name, or None for "previous"."""
     data = space.data
-    reserved: dict[str, str | None] = {"group": "group", "time": "time", "previous": None}
+    word = role(data, name)
     found: list = [place] if (place := locate(data, name)) else []
     found += [name] * (name in space.scores)
-    if name in data.covariates and name != column_name(data, "group"):
-        found.append(name)
-    if len(found) > 1 or (found and name in reserved):
+    found += [name] * (name in data.covariates and word is None)
+    if len(found) > 1 or (name in space.scores and name in _ROLES):
         raise DesignError(f"{name!r} in the term {written!r} has two meanings. Rename the column.")
-    reserved |= {column: role for role in ("group", "time") if (column := column_name(data, role))}
-    if found or name in reserved:
-        return found or [reserved[name]]
+    if found or word in _ROLES:
+        return found or [None if word == "previous" else spelled(data, str(word))]
+    if (column := covariate(data, name)) is not None:
+        return [column]
     pattern, at, visit = name.partition("@")
     matches = [locate(data, item + at + visit) for item in data.items if fnmatchcase(item, pattern)]
     if not matches:
-        known = [*data.items, *space.scores, *data.covariates, *reserved]
+        known = [*data.items, *space.scores, *data.covariates, *_ROLES]
         raise DesignError(
             f"The term {written!r} names {name!r}, which is no item, score or covariate. "
             f"{suggest(name, known)} A covariate must be kept with lpcm.read(..., covariates=)."
@@ -141,13 +143,14 @@ def _meanings(space: Space, name: str, written: Written) -> list:
 
 def _check(space: Space, term: Term, written: Written) -> None:
     data, pinned = space.data, [visit is not None for _, visit in term.items]
-    if (term.previous or "time" in term.by) and len(data.times) == 1:
+    by_time, by_group = (spelled(data, word) in term.by for word in ("time", "group"))
+    if (term.previous or by_time) and len(data.times) == 1:
         problem = "needs several visits, and these data have one. Read them with time="
-    elif "group" in term.by and len(data.groups) == 1:
+    elif by_group and len(data.groups) == 1:
         problem = "needs several groups, and these data have one. Read them with group="
     elif term.previous and pinned != [False]:
         problem = "must pair 'previous' with one item, as in 'q1:previous'"
-    elif any(pinned) and (not all(pinned) or "time" in term.by):
+    elif any(pinned) and (not all(pinned) or by_time):
         problem = "mixes named visits with all visits. Give every item an @visit, or none"
     else:
         return

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lpcm._errors import DesignError, suggest
+from lpcm._errors import DesignError
+from lpcm._labels import position
 from lpcm.persons.calibration import Calibration, by_trait
 from lpcm.persons.curves import cumulants, score_range
 from lpcm.persons.location import METHODS, locate, settle
@@ -56,9 +57,7 @@ def _questionnaires(
     if items is not None:
         names = [items] if isinstance(items, str) else list(items)
         known = np.array(scale.data.items)[scale.known].tolist()
-        for item in names or [""]:
-            if item not in known:
-                raise DesignError(f"items= has no estimated item {item!r}. {suggest(item, known)}")
+        names = [known[position(item, known, "items=", "estimated item")] for item in names or [""]]
         chosen = np.isin(scale.data.items, names)
     for name, members in scale.traits.items():
         if (own := members & chosen & scale.known).any():

@@ -10,15 +10,17 @@ import numpy as np
 from scipy import optimize, special
 
 from lpcm._errors import DesignError
+from lpcm._labels import in_order, labelled
 from lpcm.design import Design
 from lpcm.fitting import Fit
 from lpcm.fitting.contrasts import Contrasts
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.planning.evaluation import quick, simulated
 from lpcm.planning.expectation import Expectation
+from lpcm.planning.parameters import assign, number
 from lpcm.planning.question import Arguments, Method, Question
 from lpcm.planning.result import MOST_PERSONS, Power
-from lpcm.planning.scenario import Scenario, Sizes, by_group, named, number, scenario
+from lpcm.planning.scenario import Scenario, Sizes, scenario
 
 _LOGITS = (0.25, 0.5, 1, 2, 4)  # the sizes of effect at which a search looks for enough power
 
@@ -97,7 +99,7 @@ def sample_size(
     _check_target(target, alpha)
     shares = truth.shares
     if allocation is not None:
-        given = by_group("allocation", allocation, truth.layout.groups)
+        given = in_order(allocation, truth.layout.groups, "allocation=", "group")
         shares = np.array([number("allocation", x, 1e-6, 1e9) for x in given])
     expectation = Expectation.of(truth, question, shares)
     n = bisect_left(
@@ -144,7 +146,7 @@ def detectable_effect(
     question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
     _check_target(target, alpha)
     sizes, pattern = truth.sizes(n), _pattern(truth, truth.main_effect if vary is None else vary)
-    others = dict(assumptions.pop("parameters", {}) or {})
+    others = dict(labelled(assumptions.pop("parameters", None), "parameters=") or {})
 
     def at(effect: float) -> Scenario:
         values = others | {name: effect * multiple for name, multiple in pattern.items()}
@@ -165,12 +167,10 @@ def _check_target(target: float, alpha: float) -> None:
 
 def _pattern(truth: Scenario, vary: str | Mapping[str, float]) -> dict[str, float]:
     """The multiple of the effect that each varied parameter takes, by its full name."""
-    given = vary if isinstance(vary, Mapping) else {vary: 1}
-    names = list(truth.values)
-    pattern: dict[str, float] = {}
-    for key in sorted(given, key=lambda key: len(str(key))):
-        multiple = number(f"vary[{key!r}]", given[key], -1e9, 1e9)
-        pattern |= {names[j]: multiple for j in np.flatnonzero(named(str(key), names))}
+    given = assign("vary", {vary: 1} if isinstance(vary, str) else vary, list(truth.changes))
+    pattern = {
+        name: x for name, x in zip(truth.values, given.tolist(), strict=True) if not np.isnan(x)
+    }
     if not any(pattern.values()):
         raise DesignError("vary= must give some parameter a multiple other than 0.")
     return pattern

@@ -31,7 +31,7 @@ def persons(
     """Persons in the order of their groups, from a row of uniform numbers and of blanks each."""
     layout, paths = scenario.layout, scenario.paths
     n_times = len(layout.times)
-    path = np.concatenate([_paths(scenario, group, n) for group, n in enumerate(sizes)])
+    path = np.concatenate([paths.choose(group, n) for group, n in enumerate(sizes)])
     z = special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
     trait, _, lasting, passing, own = np.split(z, [1, 2, 3, 2 + n_times], axis=1)
     rho, change = scenario.change_correlation, np.zeros((len(path), n_times))
@@ -88,10 +88,3 @@ def draw(scenario: Scenario, sizes: np.ndarray, rng: np.random.Generator) -> Res
     uniform = rng.random((sizes.sum(), dimensions(scenario)))
     blank = rng.random((sizes.sum(), *scenario.layout.presented.shape)) < scenario.blanks
     return answer(scenario, persons(scenario, sizes, uniform, blank), rng)
-
-
-def _paths(scenario: Scenario, group: int, n: int) -> np.ndarray:
-    """n of a group's paths, spread evenly over them: each one once, if there are n."""
-    members = np.flatnonzero(scenario.paths.group == group)
-    reached = np.cumsum(scenario.paths.weight[members])
-    return members[np.searchsorted(reached, (np.arange(n) + 0.5) / n * reached[-1])]

@@ -1,20 +1,23 @@
 """Item parameters and a distribution of traits to simulate from: default, given, or a pilot's."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, special
 
 from lpcm._errors import DesignError, listing, suggest
-from lpcm.design.layout import EFFECTS, Layout, Weights
+from lpcm._labels import by_position, labelled
+from lpcm.design.items import describing_items
+from lpcm.design.layout import Layout, Weights, extremes
 from lpcm.fitting import Fit
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.item_parameters import item_scale
 
 ItemParameters = Fit | Mapping[str, Sequence[float]]
 
-_MOST_PERSONS = 2000  # enough to estimate a mean and an SD
+_MOST_KINDS = 4000  # of person; enough to estimate a mean and an SD
 
 
 class Traits(NamedTuple):
@@ -30,15 +33,6 @@ def first_v_items(layout: Layout) -> np.ndarray:
     return layout.presented[layout.conditions.time].argmax(axis=0) * k + np.arange(k)
 
 
-def item_columns(layout: Layout, weights: Weights) -> np.ndarray:
-    """Which parameters describe items. A hand-written one does if no condition alters it."""
-    k, width = layout.used.shape
-    l, h = layout.virtual_items, np.arange(width)
-    rows, first = ((x[:, None] * width + h).ravel() for x in (l, first_v_items(layout)[l % k]))
-    steady = abs(weights.matrix[rows] - weights.matrix[first]).sum(axis=0) == 0
-    return steady & np.array([p.term not in EFFECTS for p in weights.parameters], bool)
-
-
 def default_thresholds(layout: Layout) -> dict[str, list[float]]:
     """Locations evenly from -1 to 1, and each item's thresholds evenly within 1.5 of it."""
     locations = np.linspace(-1, 1, len(layout.items)) if len(layout.items) > 1 else [0.0]
@@ -50,15 +44,16 @@ def default_thresholds(layout: Layout) -> dict[str, list[float]]:
 
 def from_thresholds(layout: Layout, thresholds: Mapping[str, Sequence[float]]) -> np.ndarray:
     """β, items × categories, with -inf for a category that an item lacks."""
-    if not isinstance(thresholds, Mapping):
+    given: Any = thresholds
+    if isinstance(given, pd.DataFrame):
+        given = _table_of_thresholds(layout, given)
+    if not isinstance(given := labelled(given, "item_parameters="), Mapping):
         raise DesignError("item_parameters= must be a pilot fit, or {item: its thresholds}.")
     beta = np.full(layout.used.shape, -np.inf)
-    for name in thresholds:
-        if name not in layout.items:
-            raise DesignError(f"The design has no item {name!r}. {suggest(name, layout.items)}")
+    given = by_position(given, layout.items, "item_parameters=", "item")
     for i, (item, m) in enumerate(zip(layout.items, layout.highest, strict=True)):
         try:
-            steps = np.atleast_1d(np.asarray(thresholds.get(item, []), float))
+            steps = np.atleast_1d(np.asarray(given.get(i, []), float))
         except (TypeError, ValueError):
             steps = np.zeros(0)
         if steps.shape != (m,) or not np.isfinite(steps).all():
@@ -68,6 +63,15 @@ def from_thresholds(layout: Layout, thresholds: Mapping[str, Sequence[float]]) -
             )
         beta[i, : m + 1] = -np.concatenate([[0], np.cumsum(steps)])
     return beta
+
+
+def _table_of_thresholds(layout: Layout, table: pd.DataFrame) -> pd.Series:
+    """From a fit's `item_parameters`, or from a table with a row or a column for each item."""
+    if {"item", "category", "threshold"} <= set(table):
+        return table.sort_values("category").groupby("item")["threshold"].agg(list)
+    rows = table.T if set(layout.items) <= set(table) else table
+    steps = [row.dropna().tolist() for _, row in rows.iterrows()]
+    return pd.Series([row[0] if len(row) == 1 else row for row in steps], rows.index, object)
 
 
 def nearest_default(
@@ -126,13 +130,14 @@ def from_pilot(layout: Layout, core: ConditionalCore) -> tuple[np.ndarray, Trait
     for item, m in zip(layout.items, layout.highest, strict=True):
         if item not in known:
             raise DesignError(f"The pilot has no item {item!r}. {suggest(item, known)}")
-        if (top := model.layout.highest[known.index(item)]) != m:
+        top = model.layout.highest[known.index(item)]
+        if m not in (top, extremes(model.exists)[1][known.index(item)]):
             raise DesignError(
                 f"The highest category of {item} is {m} in the design and {top} in the pilot. "
                 "Build the design with items=lpcm.Design.from_data(pilot.data).items."
             )
     at = [known.index(item) for item in layout.items]
-    delta = fitted_delta(core, core.solution.alpha * item_columns(model.layout, model.weights))
+    delta = fitted_delta(core, core.solution.alpha * describing_items(model.layout, model.weights))
     traits = fitted_traits(core)
     beta = delta[first_v_items(model.layout)[at], : layout.used.shape[1]]
     return beta, Traits(traits.mean[at], traits.sd[at])
@@ -142,20 +147,37 @@ def fitted_traits(core: ConditionalCore) -> Traits:
     """The normal distribution of each trait, by marginal likelihood with the fit's δ held."""
     model, data, k = core.model, core.data, len(core.data.items)
     delta, grid = fitted_delta(core, core.solution.alpha), np.linspace(-12, 12, 241)
-    rows = slice(None, None, -(-len(data.weights) // _MOST_PERSONS))
-    scores, condition = data.scores[rows], model.condition[rows]
     logits = np.outer(np.arange(delta.shape[1]), grid)
     traits = Traits(np.zeros(k), np.ones(k))
     for trait in np.unique(model.weights.trait):
         members = np.flatnonzero(model.weights.trait == trait)
+        rows, weights = _kinds(data.scores[:, :, members], model.condition, data.weights)
+        scores, condition = data.scores[rows], model.condition[rows]
         log_l = np.zeros((len(scores), len(grid)))
         for t, i in ((t, i) for t in range(scores.shape[1]) for i in members):
             seen = np.flatnonzero(scores[:, t, i] >= 0)
             met, which = np.unique(condition[seen, t], return_inverse=True)
             log_z = special.logsumexp(delta[met * k + i, :, None] + logits, axis=1)
             log_l[seen] += logits[scores[seen, t, i]] - log_z[which]
-        traits.mean[members], traits.sd[members] = _normal(log_l, grid, data.weights[rows])
+        traits.mean[members], traits.sd[members] = _normal(log_l, grid, weights)
     return traits
+
+
+def _kinds(
+    scores: np.ndarray, condition: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One person of each kind, and how many they stand for, whatever the order of the data.
+
+    A kind has the same raw score on the same V-items, and so the same likelihood of the trait.
+    """
+    answered = np.packbits((scores >= 0).reshape(len(scores), -1), axis=1)
+    keys = np.column_stack([scores.clip(0).sum(axis=(1, 2)), condition, answered])
+    _, rows, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    size = np.bincount(kind.ravel(), weights)
+    if np.count_nonzero(size) > _MOST_KINDS:  # spread evenly over the raw scores
+        marks = (np.arange(_MOST_KINDS) + 0.5) / _MOST_KINDS * size.sum()
+        size = np.bincount(np.searchsorted(np.cumsum(size), marks), minlength=len(size))
+    return rows[size > 0], size[size > 0]
 
 
 def _normal(log_l: np.ndarray, grid: np.ndarray, weights: np.ndarray) -> np.ndarray:

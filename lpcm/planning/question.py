@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, get_args
 
 from lpcm._errors import DesignError, check_choice, listing, suggest
+from lpcm._labels import labelled
 from lpcm.data import Responses
 from lpcm.design.options import Options
 from lpcm.fitting import HypothesisTest, fit
@@ -47,6 +48,7 @@ class Question:
         check_level(alpha)
         check_choice("inference", inference, get_args(Inference))
         check_choice("method", method, [*get_args(Method), None])
+        null, alternative = labelled(null, "null="), labelled(alternative, "alternative=")
         if truth.model is None and alternative is None:
             raise DesignError(
                 "This fit has freed items. Say which model the trial will be analyzed with, as in "

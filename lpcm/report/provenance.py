@@ -11,8 +11,10 @@ from lpcm._errors import DesignError
 from lpcm._text import count
 from lpcm._version import __version__
 from lpcm.data import Responses
+from lpcm.design.labelled import labels
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
+from lpcm.hypotheses.nesting import same_data
 
 if TYPE_CHECKING:
     from lpcm.checks import Checks
@@ -25,16 +27,35 @@ _SHAPES = {
 
 
 def require_analysis(analysis: object, checks: object = None) -> None:
-    """Refuse anything but an analysis and, if given, the usual checks."""
+    """Refuse anything but an analysis and, if given, the usual checks of a fit of its data."""
     if not isinstance(analysis, Analysis):
         raise DesignError(f"Give the result of lpcm.analyze, not this {type(analysis).__name__}.")
     if checks is not None:
-        from lpcm.checks import Checks
+        from lpcm.checks.usual import Checks, checked_model
 
         if not isinstance(checks, Checks):
             raise DesignError(
                 f"checks= takes the result of lpcm.checks.run, not this {type(checks).__name__}."
             )
+        model = checked_model(checks)
+        if model is not None and (differing := _difference(model.data, analysis.data)):
+            raise DesignError(
+                f"checks= holds the checks of other data: the {differing} differ from those of "
+                "this analysis. Give lpcm.checks.run(analysis.main_fit)."
+            )
+
+
+def _difference(one: Responses, other: Responses) -> str | None:
+    """What tells two data sets apart, other than their covariates and the choice of control."""
+    if not same_data(one, other):
+        return "persons, visits, items or answers"
+    first, second = (labels(data.groups, data.group_index) for data in (one, other))
+    if not np.array_equal(first, second):
+        return "groups"
+    alike = one.doses.keys() == other.doses.keys() and all(
+        np.array_equal(dose, other.doses[name], equal_nan=True) for name, dose in one.doses.items()
+    )
+    return None if alike else "doses"
 
 
 def usual_checks(analysis: Analysis, covariates: list[str] | None = None) -> "Checks | None":

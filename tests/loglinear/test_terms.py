@@ -41,8 +41,13 @@ def test_awkward_names():
     assert fit.terms == ("q: <b>:q@1", "q3:group")
     assert "<b>" not in fit._repr_html_()
     frame["score"] = frame["person"] % 2
+    data = trials.read(frame, covariates=["score"])
+    assert loglinear.fit(data, ["q3:score", "linear(q4:score_)"]).terms == (
+        "q3:score",
+        "linear(q4:score_)",
+    )
     with pytest.raises(lpcm.DesignError, match="two meanings"):
-        loglinear.fit(trials.read(frame, covariates=["score"]), ["q3:score"])
+        loglinear.fit(data, ["q3:score"], scores={"score": [0, 1, 2]})
 
 
 @pytest.mark.parametrize(

@@ -222,8 +222,11 @@ def test_a_category_that_the_pilot_lacks_is_never_simulated(pilot, lost, kept):
         assert set(frame["q1"]) == {0, 1, 2, 3} - {lost}
 
 
-def test_a_visit_with_an_unknown_dose_stays_missed():
-    design = lpcm.Design(ITEMS, [0, 1], doses={"mg": np.outer(np.arange(200), [0, 0.01])})
-    frame = simulate(design, dropout=0.3, seed=13)
-    again = simulate(lpcm.fit(read(frame, doses="mg")), seed=14)
+def test_a_visit_stays_missed_if_nobody_in_the_group_has_a_dose_there():
+    doses = {"mg": {"a": [0, 0, 0], "b": [0, 1, 2]}}
+    frame = simulate(lpcm.Design(ITEMS, [0, 1, 2], ["a", "b"], doses=doses), 200, seed=13)
+    frame = frame[(frame.group == "a") | (frame.time != 2)].reset_index(drop=True)
+    data = lpcm.read(frame, person="person", time="time", group="group", doses="mg")
+    with pytest.warns(lpcm.LpcmWarning, match="Nobody in group b"):
+        again = simulate(lpcm.fit(data), seed=14)
     pd.testing.assert_frame_equal(*(f[["person", "time", "mg"]] for f in (frame, again)))

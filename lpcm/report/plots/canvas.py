@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpcm._errors import DesignError, suggest
+from lpcm._labels import find
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis
 
@@ -165,9 +166,9 @@ def position(argument: str, value: Hashable, choices: Sequence[Any], default: in
     """Where a label stands among the choices; `default` if none was given."""
     if value is None:
         return default % len(choices)
-    if value not in choices:
+    if (found := find(value, choices)) is None:
         raise DesignError(f"{argument}={value!r} is not in this plot. {suggest(value, choices)}")
-    return list(choices).index(value)
+    return found
 
 
 def follow_up(fit: Fit, time: Hashable) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, listing
+from lpcm._labels import coded
 from lpcm._text import p_phrase
 from lpcm.fitting import Fit
 from lpcm.fitting.common_scale import Scale, common_scale, points
@@ -53,8 +54,8 @@ def plot_categories(
     curves = {t: _curves(fit, scale, (i, g, t), theta, notes) for t in visits}
 
     ax = canvas.axes(ax)
-    for h, label in enumerate(data.categories[data.items[i]]):
-        used = np.isfinite(scale.offset[i, h])
+    for h in range(len(codes := data.categories[data.items[i]])):
+        used, label = np.isfinite(scale.offset[i, h]), coded(codes, h)
         canvas.key(ax, f"answer {label}{'' if used else ' (unused)'}", **canvas.style(h))
         for t, curve in curves.items():
             if used and curve is not None:
@@ -137,8 +138,7 @@ def plot_andersen(
     pair = (known[0], known[-1]) if subgroups is None else subgroups
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise DesignError(f"subgroups= takes two of these: {listing(map(repr, known))}.")
-    for label in pair:
-        canvas.position("subgroups", label, known)
+    pair = tuple(known[canvas.position("subgroups", label, known)] for label in pair)
     x, y = (test.table[test.table["subgroup"] == s].reset_index(drop=True) for s in pair)
     both = x["estimate"].notna() & y["estimate"].notna()
     flagged = test.items[test.items["p_holm"] < 0.05].sort_values("p_holm")["item"].tolist()[:5]
