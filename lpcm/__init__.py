@@ -17,7 +17,7 @@ from lpcm._version import __version__
 if TYPE_CHECKING:
     from lpcm import checks, loglinear, mixed, planning, report
     from lpcm.cml.polynomials import gamma
-    from lpcm.data import Responses, read
+    from lpcm.data import Inspection, Responses, inspect, read
     from lpcm.design import Design
     from lpcm.fitting import Fit, HypothesisTest, fit
     from lpcm.hypotheses import Analysis, Bootstrap, analyze, bootstrap, compare, randomization_test
@@ -29,12 +29,14 @@ _HOMES = {
     "Design": "design",
     "Fit": "fitting",
     "HypothesisTest": "fitting",
+    "Inspection": "data",
     "Responses": "data",
     "analyze": "hypotheses",
     "bootstrap": "hypotheses",
     "compare": "hypotheses",
     "fit": "fitting",
     "gamma": "cml.polynomials",
+    "inspect": "data",
     "randomization_test": "hypotheses",
     "read": "data",
 }
@@ -50,6 +52,7 @@ __all__ = [
     "EstimationWarning",
     "Fit",
     "HypothesisTest",
+    "Inspection",
     "LpcmError",
     "LpcmWarning",
     "Responses",
@@ -60,6 +63,7 @@ __all__ = [
     "compare",
     "fit",
     "gamma",
+    "inspect",
     "loglinear",
     "mixed",
     "planning",

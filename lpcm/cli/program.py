@@ -7,17 +7,19 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
-from typing import Any
+from typing import Any, TextIO
 
 from lpcm._errors import LpcmError, LpcmWarning
 from lpcm._version import __version__
-from lpcm.cli import analyze, demo, loglinear, power
+from lpcm.cli import analyze, demo, inspect, loglinear, power
 
-_COMMANDS = (analyze, demo, power, loglinear)
+_COMMANDS = (inspect, analyze, demo, power, loglinear)
 _EXAMPLE = """\
 examples:
   lpcm demo
+  lpcm inspect trial.csv
   lpcm analyze trial.csv --person id --time visit --group arm --control placebo \\
       --items "q*" --categories 0-3 --report trial.html
 """
@@ -25,6 +27,20 @@ examples:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Results go to stdout and notices to stderr; bad input returns 2."""
+    # A closed stream is None, and `print` would send its notices to stdout.
+    with (
+        open(os.devnull, "w") as nowhere,
+        redirect_stdout(_if_open(sys.stdout) or nowhere),
+        redirect_stderr(_if_open(sys.stderr) or nowhere),
+    ):
+        return _run(argv)
+
+
+def _if_open(stream: TextIO | None) -> TextIO | None:
+    return None if getattr(stream, "closed", False) else stream
+
+
+def _run(argv: Sequence[str] | None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -26,19 +26,26 @@ def tidy(text: str) -> str:
 
 
 def plain(value: Any) -> Any:
-    """A Python scalar: None if blank, int if whole, ISO text for a date."""
+    """A Python scalar: None if blank, int if whole, ISO text for a date in its own zone."""
     if isinstance(value, str):
         return tidy(str(value)) or None
     if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, np.datetime64):
         return plain(pd.Timestamp(value))
+    if isinstance(value, datetime.datetime) and value.tzinfo:
+        return plain(value.replace(tzinfo=None))
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        return f"{pd.Timedelta(value) / pd.Timedelta(days=1):g} days"
+    if isinstance(value, np.timedelta64):
+        return plain(pd.Timedelta(value))
+    if isinstance(value, datetime.timedelta):
+        days = value.total_seconds() / 86_400
+        return f"{np.format_float_positional(days, 6, fractional=False, trim='-')} days"
     if isinstance(value, np.generic):
         value = float(str(value)) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        value = int(value)
     if isinstance(value, float | Decimal):
         value = float(value)
         return None if value != value else int(value) if value.is_integer() else value
@@ -54,7 +61,7 @@ def number(value: Any) -> int | float | None:
     text = value if value.isascii() else unicodedata.normalize("NFKC", value).replace("−", "-")
     if not _NUMBER.fullmatch(text) or _THOUSANDS.fullmatch(text):
         return None
-    return int(text) if text.lstrip("+-").isdigit() else plain(float(text.replace(",", ".")))
+    return int(text) if text.lstrip("+-").isdigit() else plain(Decimal(text.replace(",", ".")))
 
 
 def fold(value: Any) -> str:

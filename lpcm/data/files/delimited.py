@@ -9,7 +9,9 @@ from collections.abc import Collection
 from itertools import islice
 
 from lpcm._errors import DataError
+from lpcm.data.files.content import FORMATS, FileOptions, unknown_encoding
 from lpcm.data.files.header import HEAD, named_in, to_frame
+from lpcm.data.files.quotes import long_cells, split_rows
 from lpcm.data.files.table import Table
 from lpcm.data.notes import Notes
 
@@ -22,33 +24,37 @@ _MARKS = (
 )
 _SEPARATORS = ("\t", ";", ",", "|")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_CONTROL = re.compile("[\x01-\x08]")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.IGNORECASE)  # Excel's first line
 
 
 def read_delimited(
-    content: bytes,
-    name: str,
-    wanted: Collection[str],
-    notes: Notes,
-    encoding: str | None,
-    separator: str | None,
+    content: bytes, name: str, options: FileOptions, wanted: Collection[str], notes: Notes
 ) -> Table:
     """Every cell as text, so that 007, NA and None stay what they are."""
-    text = _decode(content, name, encoding, notes).lstrip("\ufeff").rstrip("\x1a")
-    if (zero := text.find("\0")) >= 0:
-        line = text.count("\n", 0, zero) + 1
-        raise DataError(
-            f"{name} is damaged or is not text: line {line} holds a zero byte. lpcm reads CSV, "
-            "Excel, SPSS, SAS, Stata and Parquet files; for unusual text, give encoding=."
-        )
+    text = _decode(content, name, options.encoding, notes).lstrip("\ufeff").rstrip("\x1a")
+    text, separator = _without_zeros(text, name), options.separator
     if declared := _DECLARATION.match(text):
         text, separator = text[declared.end() :], separator or declared[1]
     separator = _SEPARATOR_NAMES.get(separator, separator) if separator else _sniff(text, wanted)
     if len(separator) != 1 or separator in '"\r\n':
         raise DataError(f"separator={separator!r} must be one character, such as ';', or 'tab'.")
-    rows, lines = _split(text, separator, name)
+    rows, lines, flaws = split_rows(text, separator, name, options.multiline, notes)
     frame = to_frame(rows, lines, name, wanted, notes)
-    return Table.of(frame, name, unit="line", semicolons=separator == ";")
+    return Table.of(frame, name, unit="line", semicolons=separator == ";", flaws=flaws)
+
+
+def _without_zeros(text: str, name: str) -> str:
+    """A lone zero byte spoils only its cell. A run of them has overwritten something."""
+    zero = text.find("\0")
+    if zero < 0:
+        return text
+    if zero < 100 and _CONTROL.search(text, 0, 1000):
+        raise DataError(f"{name} is not text. {FORMATS}; for unusual text, give encoding=.")
+    if (zero := text.find("\0\0")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise DataError(f"{name} is damaged: line {line} holds a run of zero bytes. Copy it again.")
+    return text.replace("\0", "\ufffd")
 
 
 def _decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> str:
@@ -56,8 +62,11 @@ def _decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> st
     try:
         return content.decode(stated or "utf-8")
     except LookupError:
-        raise DataError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+        raise unknown_encoding(encoding) from None
     except UnicodeDecodeError as error:
+        if not encoding and _mostly_utf8(content):
+            notes.append(f"{name} is UTF-8 but for a few bytes, which show as \\x and a number.")
+            return content.decode(errors="backslashreplace")
         if stated:
             raise DataError(
                 f"{name} is not valid {stated} at byte {error.start}. It is cut off, or needs "
@@ -67,6 +76,14 @@ def _decode(content: bytes, name: str, encoding: str | None, notes: Notes) -> st
         f"{name} is not UTF-8, so it was read as cp1252. If names look wrong, give encoding=."
     )
     return content.decode("cp1252", errors="backslashreplace")
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """As when an export has cut a comment in the middle of a letter."""
+    text = content.decode(errors="replace")
+    bad = text.count("\ufffd")
+    good = len(text) - len(text.encode("ascii", errors="ignore")) - bad
+    return good > bad or content.startswith(codecs.BOM_UTF8)
 
 
 def _marked(content: bytes) -> str | None:
@@ -90,10 +107,8 @@ def _sniff(text: str, wanted: Collection[str]) -> str:
         reader = csv.reader(
             io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True
         )
-        try:
+        with long_cells():
             rows = [row for row in islice(reader, HEAD) if len(row) > 1]
-        except csv.Error:
-            rows = []
         if not rows:
             return (0, 0, 0)
         width, regular = Counter(map(len, rows)).most_common(1)[0]
@@ -101,25 +116,3 @@ def _sniff(text: str, wanted: Collection[str]) -> str:
 
     present = [separator for separator in _SEPARATORS if separator in head]
     return present[0] if len(present) == 1 else max(present, key=merit, default=",")
-
-
-def _split(text: str, separator: str, name: str) -> tuple[list[list], list[int]]:
-    """The rows, and the line on which each starts."""
-    # An unclosed quote swallows the rest of the file, and this last line with it.
-    source = io.StringIO(text + "\n\0", newline="")
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
-    rows, lines, line = [], [], 1
-    try:
-        for row in reader:
-            rows.append(row)
-            lines.append(line)
-            line = reader.line_num + 1
-        if rows[-1] == ["\0"]:
-            return rows[:-1], lines[:-1]
-        line = lines[-1]
-    except csv.Error:
-        pass
-    raise DataError(
-        f"A quote opens on line {line} of {name} and never closes. Close it or, if the file is "
-        "cut off, export it again."
-    )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lpcm._errors import DataError
 from lpcm._text import count
+from lpcm.data.files.two_rows import Span, join_header
 from lpcm.data.notes import Notes
 from lpcm.data.values import fold, fold_name, number
 
@@ -25,37 +26,46 @@ def is_empty(row: Sequence) -> bool:
 
 def named_in(row: Sequence, wanted: Collection[str]) -> int:
     """How many of the wanted (folded) column names a row holds."""
-    return len(set(map(fold_name, row)).intersection(wanted))
+    return len(set(map(fold_name, set(row))).intersection(wanted))
 
 
 def find_header(rows: Sequence[Sequence], wanted: Collection[str]) -> int:
     """The first row with most of the wanted names, among those about as wide as the table."""
     head = rows[:HEAD]
-    widths = [sum(fold(cell) != "" for cell in row) for row in head]
+    widths = [sum(cell != "" and fold(cell) != "" for cell in row) for row in head]
     wide = [n for n, width in enumerate(widths) if 2 * width > max(widths)]
     return max(wide, key=lambda n: named_in(head[n], wanted), default=0)
 
 
 def to_frame(
-    rows: list[list], lines: list[int], name: str, wanted: Collection[str], notes: Notes
+    rows: list[list],
+    lines: list[int],
+    name: str,
+    wanted: Collection[str],
+    notes: Notes,
+    merged: Collection[Span] = (),
 ) -> pd.DataFrame:
-    """The cells below the header, indexed by line."""
+    """The cells below the header, indexed by line. `merged` holds a worksheet's merged cells."""
     filled = [n for n, row in enumerate(rows) if not is_empty(row)]
     if not filled:
         raise DataError(f"{name} is empty. Export or copy it again.")
     if empty := sum(map(bool, rows[filled[0] : filled[-1]])) - len(filled) + 1:
         notes.append(f"{name}: skipped {count(empty, 'empty row')}.")
     rows, lines = [rows[n] for n in filled], [lines[n] for n in filled]
-    top = find_header(rows, wanted)
-    if top:
-        notes.append(f"{name}: skipped {count(top, 'row')} above the header.")
+    first = top = find_header(rows, wanted)
     header = rows[top]
+    if joined := join_header(rows, lines, top, wanted, merged):
+        header, first, top = joined
+        example = next(cell for cell in header if cell not in rows[first] + rows[first + 1])
+        notes.append(f"{name}: joined the header's two rows into names such as {example!r}.")
+    if first:
+        notes.append(f"{name}: skipped {count(first, 'row')} above the header.")
     captions = _captions(header, rows[top + 1 : top + 3])
     if captions:
         notes.append(f"{name}: skipped Qualtrics' {count(captions, 'extra header row')}.")
-    body = list(range(top + 1 + captions, len(rows)))
+    heading, body = rows[first : top + 1], list(range(top + 1 + captions, len(rows)))
     if any(fold(cell) and number(cell) is None for cell in header):  # 1, 2, 3 could be answers
-        body = [n for n in body if rows[n] != header]
+        body = [n for n in body if rows[n] not in heading]
     if repeats := len(rows) - top - 1 - captions - len(body):
         notes.append(f"{name}: skipped {count(repeats, 'repeat')} of the header.")
     width = len(header)

@@ -1,15 +1,27 @@
 """A source's rows and columns, with what its format says about them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lpcm._errors import DataError, listing
 from lpcm.data.names import Names
+from lpcm.data.notes import Notes
 from lpcm.data.values import plain
+
+
+class Flaw(NamedTuple):
+    """Something wrong with a column, which matters only if the column is used."""
+
+    message: str
+    fatal: bool = True
+
+
+NESTED = Flaw("holds lists or records. It needs one value a cell.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +35,11 @@ class Table:
         value_labels: For a column's position, the label of each code.
         decimal: The decimal mark, if it was stated.
         semicolons: Whether semicolons separate the cells, so that 1.500 may be 1500.
-        file: The file's name and SHA-256.
+        flaws: By a column's position.
+        files: The name and SHA-256 of each file.
+        parts: The tables that were stacked to make this one, each after the words that end
+            a message's place in it, such as " of pre.csv".
+        visit: The position of the nameless column of visits, where each part is a visit.
         rows: The positions of the selected rows; None for all.
     """
 
@@ -33,7 +49,10 @@ class Table:
     value_labels: Mapping[int, Mapping[Hashable, str]] = field(default_factory=dict)
     decimal: str | None = None
     semicolons: bool = False
-    file: Mapping[str, str] | None = None
+    flaws: Mapping[int, Flaw] = field(default_factory=dict)
+    files: tuple[Mapping[str, str], ...] = ()
+    parts: tuple[tuple[str, "Table"], ...] = ()
+    visit: int | None = None
     rows: np.ndarray | None = None
 
     @classmethod
@@ -79,4 +98,20 @@ class Table:
 
     def place(self, row: int) -> str:
         """A selected row as its user would look for it."""
-        return f"{self.unit} {self.frame.index[self.positions[row]]}"
+        position = self.positions[row]
+        for title, part in self.parts:
+            if position < len(part):
+                return f"{part.place(position)}{title}"
+            position -= len(part)
+        return f"{self.unit} {self.frame.index[position]}"
+
+    def check(self, columns: Iterable[int], notes: Notes) -> None:
+        """Refuse, or warn of, the flaws of columns that are about to be used."""
+        flaws = {column: self.flaws[column] for column in columns if column in self.flaws}
+        for column, flaw in flaws.items():
+            if flaw.fatal:
+                raise DataError(f"Column {self.name(column)!r} {flaw.message}")
+        if flaws:
+            first, *others = flaws
+            more = f" Check {listing(map(self.name, others))} too." if others else ""
+            notes.warn(f"Column {self.name(first)!r} {flaws[first].message}{more}")

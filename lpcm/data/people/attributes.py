@@ -12,7 +12,8 @@ from lpcm._limits import MAX_GROUPS
 from lpcm._text import count
 from lpcm.data.files.table import Table
 from lpcm.data.notes import Notes
-from lpcm.data.shapes.labels import Labels, loose_id, read_ids, read_labels
+from lpcm.data.shapes.ids import loose_id, read_ids
+from lpcm.data.shapes.labels import Labels, read_labels
 from lpcm.data.shapes.quantities import NotNumbers, read_quantities
 from lpcm.data.shapes.rows import Rows
 from lpcm.data.values import BLANK_WORDS, as_list, fold, key, plain
@@ -238,9 +239,11 @@ def _covariate(
             pass
         else:
             named: Mapping = table.value_labels.get(column, {})
-            if not named or not all(
-                value in named for value in np.unique(values[~np.isnan(values)])
-            ):
+            seen = np.unique(values[~np.isnan(values)])
+            coded = named and all(value in named for value in seen)
+            # Floats would merge long whole numbers, such as the IDs of sites.
+            long = table.dtypes[column].kind != "f" and (np.abs(seen) >= 2**53).any()
+            if not coded and not long:
                 values = _per_person(sources, rows, values, table.name(column), None)
                 whole = (np.abs(values) < 2**53).all() and (values == np.rint(values)).all()
                 return values.astype(np.int64) if whole else values

@@ -11,7 +11,7 @@ from lpcm.data.files.table import Table
 from lpcm.data.notes import Notes
 from lpcm.data.people.attributes import Sources, one_each
 from lpcm.data.shapes.cube import Cube
-from lpcm.data.shapes.kinds import match_columns
+from lpcm.data.shapes.patterns import match_columns
 from lpcm.data.shapes.quantities import read_quantities
 from lpcm.data.shapes.rows import Rows
 from lpcm.data.values import as_list, key, plain

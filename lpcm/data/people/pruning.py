@@ -26,14 +26,19 @@ def without_nonmembers(data: Responses, notes: Notes) -> Responses:
     return replace(data, groups=tuple(data.groups[n] for n in used), group_index=index)
 
 
-def without_empty_visits(data: Responses, listed: bool, notes: Notes) -> Responses:
-    """An export may hold events at which the questionnaire was not given."""
+def without_empty_visits(data: Responses, listed: str | None, notes: Notes) -> Responses:
+    """An export may hold events at which the questionnaire was not given.
+
+    `listed` is the argument that asked for these visits, if one did.
+    """
     held = data.scores.max(axis=0).max(axis=1) >= 0
     if held.all():
         return data
     empty = listing(time for time, kept in zip(data.times, held, strict=True) if not kept)
     if listed or not held.any():
-        raise DataError(f"Nobody answered any item at visit {empty}. Leave it out of times=.")
+        raise DataError(
+            f"Nobody answered any item at visit {empty}. Leave it out of {listed or 'times'}=."
+        )
     times = tuple(time for time, kept in zip(data.times, held, strict=True) if kept)
     notes.warn(f"Left out visit {empty}, where nobody answered. The baseline is {times[0]}.")
     doses = {name: dose.compress(held, axis=1) for name, dose in data.doses.items()}

@@ -11,7 +11,7 @@ from lpcm.data.notes import Notes
 from lpcm.data.people.attributes import Sources
 from lpcm.data.shapes.labels import Labels, read_labels
 from lpcm.data.shapes.rows import Rows
-from lpcm.data.values import as_list, fold_name, plain
+from lpcm.data.values import BLANK_WORDS, as_list, fold, fold_name, plain
 
 
 def select(
@@ -61,6 +61,9 @@ def _positions(labels: Labels, values: Any, name: str, notes: Notes) -> list[int
     """The wanted values' positions; -1 stands for a blank."""
     wanted = [None] if values is None else as_list(values)
     found = [-1 if plain(value) is None else labels.get(value) for value in wanted]
+    if -1 in found and (labels.codes >= 0).all():  # R writes every blank as NA
+        wanted = [*wanted, *(value for value in labels.values if fold(value) in BLANK_WORDS)]
+        found += map(labels.get, wanted[len(found) :])
     absent = [value for value, n in zip(wanted, found, strict=True) if n is None]
     if absent and len(absent) == len(wanted):
         labels.find(absent[0], "where")

@@ -1,5 +1,8 @@
 """Slips that leave every cell valid: an item keyed the wrong way, a total, a mistyped group."""
 
+import re
+from collections.abc import Collection
+
 import numpy as np
 
 from lpcm._blas import one_blas_thread
@@ -10,10 +13,16 @@ from lpcm.data.responses import Responses
 _PERSONS = 1_000  # evidence enough, so larger samples are thinned
 _EVIDENCE = 4.0  # standard errors
 _WEAKEST = -0.15  # correlation worth a warning
+NOT_ASKED = re.compile(
+    r"(.*[_ .]|.*\d)?(complete\??|completed|status|timestamp|date|tot|sum|mean|avg|n_?miss(ing)?)"
+    r"|.*(total|score)s?",
+    re.IGNORECASE,
+)
 
 
 @one_blas_thread
-def screen(data: Responses, notes: Notes) -> None:
+def screen(data: Responses, vouched: Collection[str], notes: Notes) -> None:
+    """`vouched` holds the items whose names need no second look."""
     sizes = np.bincount(data.group_index, data.weights)
     if sizes.max() >= 5:
         for group in np.flatnonzero(sizes == 1)[:3]:
@@ -36,6 +45,25 @@ def screen(data: Responses, notes: Notes) -> None:
     total = _total(sample.reshape(-1, len(items)))
     if total is not None:
         notes.warn(f"{items[total]} is the sum of the other items. Leave a total out of items=.")
+    odd = [item for item in items if NOT_ASKED.fullmatch(item)]
+    if 2 * len(odd) <= len(items) and (
+        odd := [item for item in odd if item not in vouched and items.index(item) != total]
+    ):
+        notes.warn(
+            f"By their names, these are a form's status, a total or the like, but they count as "
+            f"items: {listing(odd)}. Narrow items= or, if they are items, list them there by name."
+        )
+
+
+def warn_of_twin_baseline(data: Responses, notes: Notes) -> None:
+    """A table with a column for the baseline may have rows for it too."""
+    first, second = data.scores[:, 0], data.scores[:, min(1, len(data.times) - 1)]
+    both = (first >= 0) & (second >= 0)
+    if len(data.times) > 1 and both.sum() >= 10 and (first == second)[both].all():
+        notes.warn(
+            f"Visit {data.times[1]} has the same answers as the baseline's column. If it is the "
+            "baseline, leave out baseline=."
+        )
 
 
 def _screen_visits(data: Responses, notes: Notes) -> None:
@@ -48,7 +76,7 @@ def _screen_visits(data: Responses, notes: Notes) -> None:
     elif len(data.times) >= 8 and attended.mean() < len(data.times) / 4:
         notes.warn(
             f"Persons have about {attended.mean():.0f} of {len(data.times)} visits each. If time= "
-            "names dates or days, use a column of planned visits."
+            "names dates or days, give windows=, or use a column of planned visits."
         )
 
 

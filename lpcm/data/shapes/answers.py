@@ -47,6 +47,9 @@ def encode(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, list]:
 
 def _factorize(cells: np.ndarray) -> tuple[np.ndarray, Sequence]:
     """Positions (-1 if null) in a list that holds every cell. Small whole numbers need no hash."""
+    if cells.dtype.kind == "f":
+        with np.errstate(invalid="ignore"):
+            cells = cells + 0  # R's NA is a signalling NaN, which fmin does not pass over
     if cells.size and cells.dtype.kind in "if":
         low, high = np.fmin.reduce(cells), np.fmax.reduce(cells)
         if -20 <= low <= high <= 100:

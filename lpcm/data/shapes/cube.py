@@ -1,17 +1,18 @@
 """The answers of any shape, arranged by person, visit and item."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CELLS, MAX_VIRTUAL_ITEMS
 from lpcm._text import count
 from lpcm.data.notes import Notes
 from lpcm.data.shapes.answers import encode
-from lpcm.data.shapes.kinds import Shape
+from lpcm.data.shapes.repeats import Answered, one_row_each
 from lpcm.data.shapes.rows import Rows
+from lpcm.data.shapes.shape import Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,27 @@ def _first(size: int, *conditions: tuple[np.ndarray | None, int | np.integer]) -
     return int(np.argmax(hits))
 
 
-def arrange(rows: Rows, shape: Shape, duplicates: str, notes: Notes) -> tuple[Cube, np.ndarray]:
-    """The cube, and a mask of the persons in it."""
+def arrange(
+    rows: Rows, shape: Shape, duplicates: str, no_answer: Callable[[list], np.ndarray], notes: Notes
+) -> tuple[Cube, np.ndarray]:
+    """The cube, and a mask of the persons in it.
+
+    `no_answer` marks, as items × cells, the cells that are blank or a code for no answer.
+    """
     _check_size(len(rows.ids), shape)
     rows, shape = _keep(rows, shape, shape.selected)
     block, cells = encode(rows.table, shape.columns)
-    kept = _placed(rows, shape, block, notes)
+
+    def answered(which: np.ndarray) -> np.ndarray:
+        """Marks those of some rows that hold an answer, in the block and shape as they stand."""
+        if not which.size:
+            return np.zeros(0, dtype=bool)
+        blank = no_answer(cells)
+        blank = np.vstack([blank, blank.all(axis=0)])  # for rows that name no item
+        item = shape.column_item if shape.row_item is None else shape.row_item[which, None]
+        return np.asarray(~blank[item, block[which]].all(axis=1))
+
+    kept = _placed(rows, shape, answered, notes)
     rows, shape = _keep(rows, shape, kept)
     present = rows.present()
     if not present.all():
@@ -64,7 +80,7 @@ def arrange(rows: Rows, shape: Shape, duplicates: str, notes: Notes) -> tuple[Cu
         )
     rows = rows.among(present)
     block = block if kept.all() else block[kept]
-    kept = _single(rows, shape, block, duplicates, notes)
+    kept = one_row_each(rows, shape, answered, duplicates, notes)
     rows, shape = _keep(rows, shape, kept)
     block = block if kept.all() else block[kept]
     codes = np.zeros((len(rows.ids), len(shape.times), len(shape.items)), dtype=block.dtype)
@@ -101,21 +117,22 @@ def _keep(rows: Rows, shape: Shape, mask: np.ndarray) -> tuple[Rows, Shape]:
         blank_in={name: blank[mask] for name, blank in shape.blank_in.items()},
         row_time=None if shape.row_time is None else shape.row_time[mask],
         row_item=None if shape.row_item is None else shape.row_item[mask],
+        row_offset=None if shape.row_offset is None else shape.row_offset[mask],
     )
 
 
-def _placed(rows: Rows, shape: Shape, block: np.ndarray, notes: Notes) -> np.ndarray:
+def _placed(rows: Rows, shape: Shape, answered: Answered, notes: Notes) -> np.ndarray:
     """Marks the rows that have a person, a visit and an item. The others must hold no answer."""
-    lost = np.zeros(len(block), dtype=bool)
+    lost = np.zeros(len(rows.person), dtype=bool)
     for name, blank in [(rows.name, rows.person < 0), *shape.blank_in.items()]:
         suspects = np.flatnonzero(blank)
-        answered = suspects[block[suspects].any(axis=1)]
-        if answered.size:
-            row = answered[0]
+        suspects = suspects[answered(suspects)]
+        if suspects.size:
+            row = suspects[0]
             where = rows.who(row) if rows.person[row] >= 0 else rows.table.place(row)
             raise DataError(
                 f"Column {name!r} is blank for {where}, which holds answers "
-                f"({count(answered.size, 'such row')}). Fill it in, or remove the row."
+                f"({count(suspects.size, 'such row')}). Fill it in, or remove the row."
             )
         lost |= blank
     if lost.any():
@@ -125,50 +142,3 @@ def _placed(rows: Rows, shape: Shape, block: np.ndarray, notes: Notes) -> np.nda
     if lost.all():
         raise DataError("No row holds an answer. Check items=, times= and where=.")
     return ~lost
-
-
-def _single(
-    rows: Rows, shape: Shape, block: np.ndarray, duplicates: str, notes: Notes
-) -> np.ndarray:
-    """Marks one row for each place. A row without answers yields to one that has some."""
-    slots, size = rows.person, len(rows.ids)
-    for codes, values in ((shape.row_time, shape.times), (shape.row_item, shape.items)):
-        if codes is not None:
-            slots, size = slots * len(values) + codes, size * len(values)
-    filled = np.zeros(size, dtype=bool)
-    filled[slots] = True
-    kept = np.ones(len(slots), dtype=bool)
-    if np.count_nonzero(filled) == len(slots):
-        return kept
-    answered = block.max(axis=1) > 0
-    order = np.arange(len(slots))[:: -1 if duplicates == "last" else 1]
-    order = order[np.argsort(~answered[order], kind="stable")]
-    kept[order] = ~pd.Index(slots[order]).duplicated()
-    extra = np.flatnonzero(~kept & answered)
-    if extra.size and duplicates == "error":
-        raise _twice(rows, shape, np.flatnonzero((slots == slots[extra[0]]) & answered), extra.size)
-    if extra.size:
-        persons = listing(rows.ids[np.unique(rows.person[extra])].tolist())
-        notes.append(
-            f"duplicates={duplicates!r} left out {count(extra.size, 'repeated row')}, "
-            f"of these persons: {persons}."
-        )
-    if empty := int((~kept & ~answered).sum()):
-        notes.append(f"Left out {count(empty, 'repeated row')} with no answers.")
-    return kept
-
-
-def _twice(rows: Rows, shape: Shape, twins: np.ndarray, extra: int) -> DataError:
-    row, what, remedy = twins[0], "", "Correct"
-    if shape.row_item is not None:
-        what += f" for item {shape.items[shape.row_item[row]]}"
-    if not shape.timed:
-        remedy = "If they are visits, name their column in time=. Otherwise correct"
-    elif shape.row_time is not None:
-        what += f" at visit {shape.times[shape.row_time[row]]}"
-    return DataError(
-        f"Person {rows.ids[rows.person[row]]} (column {rows.name!r}) has {len(twins)} rows{what}: "
-        f"{listing(map(rows.table.place, twins), 4)} ({count(extra, 'repeated row')} in all). "
-        f"{remedy} the data, select rows with where=, or keep one with duplicates='first' or "
-        "duplicates='last'."
-    )

@@ -1,6 +1,5 @@
-"""Columns of IDs, visits, groups and item names, as codes into their distinct values."""
+"""Columns of visits, groups and item names, as codes into their distinct values."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DataError, listing, suggest
-from lpcm.data.files.table import Table
+from lpcm._errors import DataError, listing
+from lpcm.data.files.table import NESTED, Table
+from lpcm.data.names import hint
 from lpcm.data.notes import Notes
 from lpcm.data.values import BLANK_WORDS, fold, key, natural, number, plain
-
-_COUNTING_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +34,13 @@ class Labels:
         matches = (n for n, own in enumerate(self.values) if key(own) == wanted)
         return next(matches, self.aliases.get(wanted))
 
-    def find(self, value: Any, argument: str) -> int:
+    def find(self, value: Any, argument: str, remedy: str = "") -> int:
         position = self.get(value)
         if position is None:
             raise DataError(
                 f"{argument}=: {value!r} does not occur in {self.name!r}. "
-                + suggest(value, self.values)
+                + hint(value, self.values)
+                + remedy
             )
         return position
 
@@ -72,12 +71,17 @@ class Labels:
 def distinct(table: Table, column: int) -> tuple[np.ndarray, list]:
     """Each row's position among a column's distinct cells (-1 if null), and those cells."""
     try:
-        codes, cells = pd.factorize(table.series(column).values)
+        series = table.series(column)
+        # Only the array keeps a time zone.
+        codes, cells = pd.factorize(series.array if series.dtype.kind == "M" else series.values)
     except (TypeError, NotImplementedError):
+        raise DataError(f"Column {table.name(column)!r} {NESTED.message}") from None
+    try:
+        return codes, [plain(cell) for cell in cells]
+    except (NotImplementedError, OverflowError, ValueError):
         raise DataError(
-            f"Column {table.name(column)!r} holds lists or records. It needs one value a cell."
+            f"Column {table.name(column)!r} holds a date or duration out of range. Correct it."
         ) from None
-    return codes, [plain(cell) for cell in cells]
 
 
 def merge(
@@ -133,39 +137,3 @@ def read_item_names(table: Table, column: int, notes: Notes) -> Labels:
     else:
         labels = merge(table.name(column), *distinct(table, column), notes, same=fold).sorted()
     return replace(labels, values=[str(value) for value in labels.values])
-
-
-def read_ids(table: Table, column: int) -> tuple[np.ndarray, pd.Index]:
-    """Each row's person (-1 if blank), and the IDs as typed, in order of appearance."""
-    series = table.series(column)
-    if series.dtype.kind in "iuf":
-        codes, found = pd.factorize(series.values)
-        ids = np.asarray(found)
-        if ids.dtype.kind == "f" and ((ids == np.rint(ids)) & (np.abs(ids) < 2**63)).all():
-            ids = ids.astype(np.int64)
-        return codes, pd.Index(ids, name=table.name(column))
-    codes, cells = distinct(table, column)
-    texts = [None if cell is None else str(cell) for cell in cells]
-    typed: list = texts
-    if all(_COUNTING_NUMBER.fullmatch(t) or t.casefold() in BLANK_WORDS for t in texts if t):
-        typed = [number(text) for text in texts]
-    moved, ids = pd.factorize(np.array(typed, dtype=object))
-    return np.append(moved, -1)[codes], pd.Index(ids.tolist(), name=table.name(column))
-
-
-def loose_id(person: Any) -> str:
-    """An ID without the case and leading zeros that spreadsheets and typists lose."""
-    return str(person).casefold().lstrip("0")
-
-
-def warn_of_lookalikes(ids: pd.Index, notes: Notes) -> None:
-    """IDs stay as typed, so P01 and p01, or 7 and 007, are two persons. Say so."""
-    if ids.dtype.kind in "iuf":
-        return
-    loose = [loose_id(person) for person in ids.tolist()]
-    if len(set(loose)) < len(loose):
-        twins = sorted(ids[pd.Index(loose).duplicated(keep=False)], key=loose_id)
-        notes.warn(
-            f"Some IDs in {ids.name!r} differ only in case or leading zeros, and count as "
-            f"different persons: {listing(map(repr, twins))}. If they are one, spell them alike."
-        )

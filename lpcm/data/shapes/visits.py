@@ -1,6 +1,5 @@
 """Which visits are used, and in what order."""
 
-import datetime
 import re
 from dataclasses import replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_TIMES
 from lpcm.data.notes import Notes
+from lpcm.data.shapes.days import date_readings, elapsed_days
 from lpcm.data.shapes.labels import Labels, merge
 from lpcm.data.values import as_list, fold, key, number
 
@@ -18,13 +18,6 @@ _BACKWARDS = re.compile(r"(?<![a-z])(pre|before|prior|minus|ago|screen)")
 _ELAPSED = re.compile(r"hour|day|week|month|year|follow|post|(?<![a-z])([dwm]|wk|mo|fu)(?![a-z])")
 # A dash is a minus sign in "Day -7", and a hyphen in "day-7".
 _NUMBER = re.compile(r"((?:(?<![^\s_(])-)?\d{1,30}(?:\.\d+)?)")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ t]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
-_DATE_FORMATS = [
-    mark.join(parts)
-    for mark in "/.-"
-    for year in ("%Y", "%y")
-    for parts in (("%d", "%m", year), ("%m", "%d", year), (year, "%m", "%d"))
-] + ["%d%b%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
 
 
 def without_arms(visits: Labels, notes: Notes) -> Labels:
@@ -44,27 +37,33 @@ def choose_visits(visits: Labels, times: Any) -> Labels:
         raise DataError(
             f"{visits.name!r} gives {len(named or visits.values):,} visits "
             f"({listing(named or visits.values, 3)}), and the limit is {MAX_TIMES}. If these are "
-            "dates or days, use the column that names the planned visit; or choose with times=."
+            "dates or days, give windows=, or use the column that names the planned visit."
         )
     if times is None:
-        return visits if visits.ordered else visits.only(_evident_order(visits))
-    positions = [visits.find(time, "times") for time in named]
+        order = evident_order(visits)
+        if order is None:
+            raise DataError(
+                f"The visits in {visits.name!r} have no evident order: "
+                f"{listing(map(repr, visits.values), 12)}. List those to use in times=, baseline "
+                "first."
+            )
+        return visits.only(order)
+    spread = len(visits.values) > 12  # likely days or dates
+    remedy = " To take the days around it, give windows=." if spread else ""
+    positions = [visits.find(time, "times", remedy) for time in named]
     if not positions or len(set(positions)) < len(positions):
         raise DataError(f"times={named!r} must name each visit once, baseline first.")
     return visits.only(positions)
 
 
-def _evident_order(visits: Labels) -> list[int]:
-    if len(visits.values) < 2:
+def evident_order(visits: Labels) -> list[int] | None:
+    if visits.ordered or len(visits.values) < 2:
         return list(range(len(visits.values)))
-    for rule in (_as_numbers, _as_dates, _as_numbered_words):
+    for rule in (_as_numbers, _as_dates, _as_numbered_words, _as_durations):
         ranks = rule(visits.values)
         if ranks is not None and len(set(ranks)) == len(ranks):
             return _order(ranks)
-    raise DataError(
-        f"The visits in {visits.name!r} have no evident order: "
-        f"{listing(map(repr, visits.values), 12)}. List those to use in times=, baseline first."
-    )
+    return None
 
 
 def _order(ranks: list) -> list[int]:
@@ -76,17 +75,14 @@ def _as_numbers(values: list) -> list | None:
     return None if None in numbers else numbers
 
 
+def _as_durations(values: list) -> list | None:
+    days = [elapsed_days(value) if isinstance(value, str) else None for value in values]
+    return None if None in days else days
+
+
 def _as_dates(values: list) -> list | None:
     """Dates, if every way to read them gives one order."""
-    texts = [fold(value) for value in values]
-    if all(map(_ISO_DATE.fullmatch, texts)):
-        return [text.replace("t", " ") for text in texts]
-    readings = []
-    for form in _DATE_FORMATS:
-        try:
-            readings.append([datetime.datetime.strptime(text, form) for text in texts])
-        except ValueError:
-            continue
+    readings = date_readings(values)
     return readings[0] if len({tuple(_order(dates)) for dates in readings}) == 1 else None
 
 
