@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from lpcm._errors import DataError, EstimationWarning, warn
-from lpcm.cli.reading import add_read_arguments, read_data
+from lpcm.cli.reading import add_read_arguments, input_files, read_data
 
 if TYPE_CHECKING:
     from lpcm.data import Responses
@@ -61,7 +61,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, args.file, args.persons)
+    check_outputs(args, *input_files(args))
     show(read_data(args, args.cluster), args)
 
 
