@@ -21,6 +21,10 @@ class DesignError(LpcmError, ValueError):
     """The model or an option is ill-formed, or its parameters cannot be told apart."""
 
 
+class NotApplicable(DesignError):
+    """The request is sound, but these data cannot answer it. A larger job says so and goes on."""
+
+
 class ConvergenceError(LpcmError):
     """A result was asked of a fit that did not converge."""
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lpcm._errors import DesignError, listing
+from lpcm._errors import DesignError, NotApplicable, listing
 from lpcm._labels import position
 from lpcm._text import p_phrase
 from lpcm.checks.draws import MAX_DRAWN, check_replications, some_seed, tail_share
-from lpcm.checks.results import NotApplicable, require_fit
+from lpcm.checks.results import require_fit
 from lpcm.checks.within_visit import NO_ROBUST, answers_to, exactly
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore

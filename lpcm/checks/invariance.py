@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import listing
+from lpcm._errors import NotApplicable, listing
 from lpcm._labels import GROUP
 from lpcm._limits import MAX_PARAMETERS
-from lpcm.checks.results import ItemTests, NotApplicable, item_tests, require_fit
-from lpcm.checks.score_tests import score_tests
-from lpcm.checks.splits import by_covariate
+from lpcm.checks.results import ItemTests, item_tests, require_fit
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.extensions import STYLE, add_response_style, add_shifts
+from lpcm.fitting.subgroups import by_covariate
 from lpcm.hypotheses import compare
+from lpcm.hypotheses.score_tests import score_tests
 
 _THIN = 2.0  # information below which χ² has too light a tail: it is about a count of answers
 

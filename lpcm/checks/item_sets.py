@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DesignError, listing
+from lpcm._errors import DesignError, NotApplicable, listing
 from lpcm._labels import MEDIAN, TIME, position
-from lpcm.checks.results import NotApplicable
 from lpcm.design.options import subscales
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.variables import role

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from lpcm._errors import listing
-from lpcm.checks.results import ItemTests, NotApplicable, item_tests, require_fit
-from lpcm.checks.score_tests import score_tests
+from lpcm._errors import NotApplicable, listing
+from lpcm.checks.results import ItemTests, item_tests, require_fit
 from lpcm.design.labelled import labels
 from lpcm.design.layout import Parameter
 from lpcm.fitting import Fit
 from lpcm.fitting.item_parameters import ItemScale, codes, item_scale
+from lpcm.hypotheses.score_tests import score_tests
 
 
 def item_fit(fit: Fit) -> ItemTests:

@@ -14,10 +14,6 @@ from lpcm.fitting.hypothesis_test import Inference
 from lpcm.fitting.restrictions import holm
 
 
-class NotApplicable(DesignError):
-    """These data leave a check nothing to test. `run` lists the reason and goes on."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class ItemTests(HypothesisTest):
     """A test of each item, in `table`.

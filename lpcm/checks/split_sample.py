@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import listing
+from lpcm._errors import NotApplicable, listing
 from lpcm._labels import MEDIAN
 from lpcm._text import p_phrase
 from lpcm.checks.draws import Redraw, check_replications, tail_share
 from lpcm.checks.refitting import Refit, refit
-from lpcm.checks.results import AndersenTest, NotApplicable, require_fit
-from lpcm.checks.score_tests import inverse_root, robust_p, whitener
+from lpcm.checks.results import AndersenTest, require_fit
 from lpcm.checks.splits import split_persons
 from lpcm.checks.subgroups import subgroup_tables
 from lpcm.cml.pooling import Answers
@@ -21,6 +20,7 @@ from lpcm.fitting import Fit
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
 from lpcm.hypotheses.replication import replicate
+from lpcm.hypotheses.score_tests import inverse_root, robust_p, whitener
 
 _THIN = 5.0  # a parameter's information in a subgroup, which is about its count of answers
 _MAX_ROBUST = 3000  # parameters over all subgroups

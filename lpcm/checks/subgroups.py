@@ -9,7 +9,6 @@ import pandas as pd
 
 from lpcm.checks.refitting import Refit
 from lpcm.checks.results import adjusted
-from lpcm.checks.score_tests import inverse_root, robust_p
 from lpcm.design.layout import Parameter, bracketed
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.extensions import FREED
@@ -17,6 +16,7 @@ from lpcm.fitting.item_parameters import item_scale
 from lpcm.fitting.linking import linked_sets
 from lpcm.fitting.restrictions import chi_square_p
 from lpcm.fitting.sandwich import Sandwich
+from lpcm.hypotheses.score_tests import inverse_root, robust_p
 
 
 class Rows(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lpcm._errors import NotApplicable
 from lpcm._text import p_phrase
 from lpcm.checks.draws import (
     MAX_DRAWN,
@@ -18,11 +19,11 @@ from lpcm.checks.draws import (
 )
 from lpcm.checks.item_sets import split_items
 from lpcm.checks.refitting import Refit, refit
-from lpcm.checks.results import NotApplicable, require_fit
-from lpcm.checks.score_tests import whitener
+from lpcm.checks.results import require_fit
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
+from lpcm.hypotheses.score_tests import whitener
 from lpcm.persons.curves import log_convolve, log_gamma, only
 
 _NO_ROBUST = (

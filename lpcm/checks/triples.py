@@ -6,11 +6,11 @@ from functools import partial, reduce
 import numpy as np
 from scipy import sparse
 
-from lpcm._errors import listing
+from lpcm._errors import NotApplicable, listing
 from lpcm._text import p_phrase
 from lpcm.checks.draws import MAX_DRAWN, Redraw, check_replications, tail_share
 from lpcm.checks.refitting import Refit, refit
-from lpcm.checks.results import NotApplicable, require_fit
+from lpcm.checks.results import require_fit
 from lpcm.checks.within_visit import NO_ROBUST, answers_to, exactly
 from lpcm.cml.pooling import Answers
 from lpcm.fitting import Fit, HypothesisTest

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lpcm._blas import one_blas_thread
-from lpcm._errors import ConvergenceError, DesignError, listing
+from lpcm._errors import ConvergenceError, DesignError, NotApplicable, listing
 from lpcm._labels import GROUP, MEDIAN, TIME
 from lpcm._text import Displayed, Page, count
 from lpcm.checks import advice
 from lpcm.checks.draws import check_replications
 from lpcm.checks.invariance import dif_by, response_shift, response_style
 from lpcm.checks.items import item_fit, threshold_order
-from lpcm.checks.results import ItemTests, NotApplicable, adjusted, require_fit
+from lpcm.checks.results import ItemTests, adjusted, require_fit
 from lpcm.checks.split_sample import andersen
 from lpcm.checks.subscores import default_replications, martin_lof
 from lpcm.fitting import Fit, HypothesisTest

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DesignError, listing
+from lpcm._errors import DesignError, NotApplicable, listing
 from lpcm._labels import position
-from lpcm.checks.results import NotApplicable
 from lpcm.fitting.conditional import ConditionalCore
 
 NO_ROBUST = (

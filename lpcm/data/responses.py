@@ -117,3 +117,14 @@ class Responses:
             covariates=self.covariates.take(rows),
             weights=self.weights[rows],
         )
+
+
+def reweighted(data: Responses, weights: np.ndarray) -> Responses:
+    """The persons who have a positive weight among these, with it."""
+    return replace(data, weights=weights)._take(np.flatnonzero(weights > 0))
+
+
+def repeated(data: Responses) -> Responses:
+    """Each person as often as their weight says, with a weight of 1."""
+    rows = np.repeat(np.arange(len(data.weights)), data.weights.astype(np.int64))
+    return replace(data._take(rows), weights=np.ones(len(rows)))

@@ -14,7 +14,7 @@ from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, listing
 from lpcm._text import count
 from lpcm.cml.protocols import Likelihood
-from lpcm.cml.solver import Solution
+from lpcm.cml.solver import Solution, at_point
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.fitting.hypothesis_test import HypothesisTest
 from lpcm.fitting.model import Model
@@ -48,6 +48,7 @@ class Core:
         model: The data and their design.
         parameters: One for each entry of α.
         sandwich: The spread of the independent units' gradients.
+        has_likelihood: False if `llf` cannot be compared between models, as under REML.
     """
 
     def __init__(
@@ -62,11 +63,25 @@ class Core:
         self.parameters, self.names = parameters, [parameter.name for parameter in parameters]
         self.solution, self.sandwich, self.sampling = solution, sandwich, sandwich.sampling
         self.llf, self.n_params, self.converged = solution.llf, len(parameters), solution.converged
-        self.inference = settings.inference
+        self.inference, self.has_likelihood = settings.inference, True
 
     @property
     def warnings(self) -> list[str]:
         """The notes that deserve a warning."""
+        raise NotImplementedError
+
+    @property
+    def rounding(self) -> float:
+        """How far twice `llf` may be off."""
+        return 1e-6 * (1 + abs(self.llf) / 1000)
+
+    @property
+    def scale(self) -> np.ndarray:
+        """For each parameter, the most that one unit of it moves an answer."""
+        raise NotImplementedError
+
+    def at(self, alpha: np.ndarray) -> Solution:
+        """The likelihood's shape away from its maximum."""
         raise NotImplementedError
 
     @cached_property
@@ -228,6 +243,13 @@ class LikelihoodCore(Core):
     """A core whose likelihood is that of an exponential family, and can be taken at any α."""
 
     likelihood: Likelihood
+
+    @property
+    def scale(self) -> np.ndarray:
+        return self.likelihood.scale
+
+    def at(self, alpha: np.ndarray) -> Solution:
+        return at_point(self.likelihood, alpha)
 
 
 def check_level(alpha: float) -> None:

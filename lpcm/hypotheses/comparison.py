@@ -7,9 +7,8 @@ import numpy as np
 
 from lpcm._blas import one_blas_thread
 from lpcm._errors import ConvergenceError, DesignError, check_choice
-from lpcm.cml.solver import at_point
 from lpcm.fitting import HypothesisTest
-from lpcm.fitting.core import LikelihoodCore
+from lpcm.fitting.core import Core
 from lpcm.fitting.estimates import Estimates, core_of
 from lpcm.fitting.restrictions import chi_square_p, scaled_p, whiten
 from lpcm.hypotheses.nesting import nested, restrictions_of
@@ -40,13 +39,17 @@ def compare(
     return _test(core_of(smaller), core_of(larger), method)
 
 
-def _test(smaller: LikelihoodCore, larger: LikelihoodCore, method: str) -> HypothesisTest:
+def _test(smaller: Core, larger: Core, method: str) -> HypothesisTest:
     embedding = nested(smaller, larger)
-    restrictions = restrictions_of(embedding, larger.likelihood.scale)
+    restrictions = restrictions_of(embedding, larger.scale)
     name, df = TEST_NAMES[method], len(restrictions)
     null = embedding.matrix @ smaller.solution.alpha + embedding.shift
     if method == "wald":
         return larger.wald(restrictions, embedding.shift, name)
+    if not larger.has_likelihood:
+        raise DesignError(
+            "REML likelihoods of different means cannot be compared. Use method='wald'."
+        )
     if method != "lr" and not embedding.exact:
         raise DesignError(
             f"The {method} test does not apply: the smaller model gives a chance to a category "
@@ -54,12 +57,12 @@ def _test(smaller: LikelihoodCore, larger: LikelihoodCore, method: str) -> Hypot
         )
 
     statistic, notes = 2 * (larger.llf - smaller.llf), []
-    if statistic < -1e-6 * (1 + abs(larger.llf) / 1000):
+    if statistic < -larger.rounding:
         raise ConvergenceError("The larger model fits worse than the smaller: it did not converge.")
     sandwich, directions = larger.sandwich, whiten(larger.solution, restrictions)
     infinite = directions.shape[1] < df
     if method != "lr" or infinite:
-        at_null = at_point(larger.likelihood, null)
+        at_null = larger.at(null)
         if method == "score":
             statistic = at_null.gradient @ at_null.covariance @ at_null.gradient
         elif method == "gradient":

@@ -7,6 +7,7 @@ from lpcm._errors import DesignError
 from lpcm.data import Responses
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.core import Core, Embedding
+from lpcm.mixed.core import MixedCore
 
 
 def nested(smaller: Core, larger: Core) -> Embedding:
@@ -23,6 +24,8 @@ def nested(smaller: Core, larger: Core) -> Embedding:
         return embedding
     if smaller.embed(larger) is not None:
         raise DesignError("The first model contains the second. Give the smaller one first.")
+    if isinstance(smaller, MixedCore) != isinstance(larger, MixedCore):
+        raise DesignError("A mixed fit can only be tested against another mixed fit.")
     if isinstance(larger, ConditionalCore) and not isinstance(smaller, ConditionalCore):
         raise DesignError(
             "A loglinear fit can only be tested against another. Fit the larger model with "

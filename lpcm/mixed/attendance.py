@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lpcm._errors import DesignError, listing
+from lpcm._errors import DesignError, NotApplicable, listing
 from lpcm._text import visit
 from lpcm.data import Responses
 from lpcm.mixed.outcomes import FEWEST
-from lpcm.mixed.specification import Specification, Structure, Unsuitable
+from lpcm.mixed.specification import Specification, Structure
 
 _LONG = 12  # visits; beyond them the default is structured
 _LONGEST = 24  # visits; beyond them nothing else is allowed
@@ -27,7 +27,7 @@ def choose_covariance(
     n_times, asked = int(counts.any(axis=0).sum()), specification.covariance
     usual = [np.median(row[row > 0]) for row in counts[:, 1:] if row.any()]
     if not usual:
-        raise Unsuitable(
+        raise NotApplicable(
             f"No group has {FEWEST} persons at a follow-up, which is too few for the mixed model."
         )
     if asked == "structured" and n_times < 4:
@@ -69,7 +69,7 @@ def set_aside(
     ]
     note = f"Too thin to estimate, and set aside: {listing(places)}. A visit needs {needed}."
     if not (seen & ~thin)[:, 1:].any():
-        raise Unsuitable(f"No follow-up is left for the mixed model. {note}")
+        raise NotApplicable(f"No follow-up is left for the mixed model. {note}")
     return seen & ~thin, [note]
 
 

@@ -16,6 +16,7 @@ from lpcm.fitting.hypothesis_test import HypothesisTest
 from lpcm.mixed import notes
 from lpcm.mixed.engine.satterthwaite import Satterthwaite
 from lpcm.mixed.influence import Influence, Place, Pulls
+from lpcm.mixed.jackknife import Jackknife, jackknife
 from lpcm.mixed.steps import Steps
 
 
@@ -63,7 +64,7 @@ class MixedCore(Core):
         super().__init__(
             steps.model, tuple(parameters), solution, sandwich, steps.specification.settings
         )
-        self.n_params = size
+        self.n_params, self.has_likelihood = size, self.items is not None
 
     def _stacked(self, size: int) -> tuple[np.ndarray, Influence]:
         """ψ follows the items' parameters through `follows`, beside its own step's pulls."""
@@ -88,6 +89,11 @@ class MixedCore(Core):
         )
 
     @cached_property
+    def jackknife(self) -> Jackknife | None:
+        """The refits that all sensitivity analyses share."""
+        return jackknife(self.steps)
+
+    @cached_property
     def _reml(self) -> list[Satterthwaite]:
         return [Satterthwaite(part.maximum.derivatives) for part in self.parts]
 
@@ -108,9 +114,16 @@ class MixedCore(Core):
 
     @property
     def scale(self) -> np.ndarray:
-        of_items = self.items.core.likelihood.scale if self.items else []
+        of_items = self.items.core.likelihood.scale if self.items else np.zeros(0)
         sizes = [np.abs(part.means.design).max(axis=(0, 1), initial=1e-9) for part in self.parts]
         return np.concatenate([of_items, *sizes])
+
+    @property
+    def rounding(self) -> float:
+        return 1e-3 + 1e-5 * self.nobs
+
+    def at(self, alpha: np.ndarray) -> Solution:
+        raise DesignError("Mixed fits have no score or gradient test. Use method='lr' or 'wald'.")
 
     def limits(self, matrix: np.ndarray) -> np.ndarray:
         out = np.full(len(matrix), 0.0 if self.converged else np.nan)
@@ -149,8 +162,8 @@ class MixedCore(Core):
         for z, frequency, _ in self.sampling.by_unit(lambda rows: pulls[rows]):
             robust += frequency @ z**2
         factor, df, _ = influence.correction(gradients.T)
-        errors = (np.sqrt(np.where(known, x, np.nan)) for x in (variance, robust * factor))
-        return Linear(values, *errors, df, self._model_df(gradients))
+        se_model, se_robust = np.sqrt(np.where(known, [variance, robust * factor], np.nan))
+        return Linear(values, se_model, se_robust, df, self._model_df(gradients))
 
     def wald(self, restrictions: np.ndarray, point: np.ndarray, name: str) -> HypothesisTest:
         self.require_convergence()
@@ -173,8 +186,8 @@ class MixedCore(Core):
         if not self.steps.shares_all_but_means(smaller.steps):
             raise DesignError(
                 "Two mixed fits can be compared only if they differ in their means alone. Give "
-                "both the same items, scale= and covariance=, and with a covariance for each group, "
-                "the same randomized=. Or use wald_test."
+                "both the same items, scale= and covariance=; and with a covariance for each "
+                "group, the same randomized=. Or use wald_test."
             )
         p = self.spans[0].start
         matrix, shift = (

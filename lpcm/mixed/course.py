@@ -72,7 +72,7 @@ def _arm(core: MixedCore, part: Part, g: int) -> tuple[np.ndarray, np.ndarray]:
     rows, shift = model.arm(g, np.nan_to_num(dose))
     rows += model.design[model.profile[members.argmax()]] * model.of_term(BASELINE, ORIGIN)
     if model.of_change:
-        shared = core.steps.specification.randomized or not members @ part.outcome.seen.any(axis=1)
+        shared = core.steps.specification.randomized
         shift = shift + baseline_total(part.outcome, data.weights if shared else members)
     return rows, shift + 0 * dose.sum(axis=1)
 
@@ -83,7 +83,7 @@ def _of_traits(core: MixedCore, part: Part, g: int) -> np.ndarray:
 
 
 def _of_totals(core: MixedCore, part: Part, g: int) -> np.ndarray:
-    """The MMRM models only change. Without the baseline as a covariate, `sd` is the observed one."""
+    """The MMRM models only change. Without the baseline as a covariate, `sd` is as observed."""
     data, score, residual = core.data, part.outcome.score, np.diag(part.sigma(g)).copy()
     residual[0], adjusted = 0, core.steps.specification.randomized
     weights = (data.weights * (adjusted | (data.group_index == g)))[:, None] * ~np.isnan(score)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DataError, DesignError, check_choice, listing
+from lpcm._labels import labelled
 from lpcm.data import Responses
 from lpcm.fitting.model import person_levels
+from lpcm.fitting.subgroups import MAX_LEVELS
+from lpcm.fitting.variables import covariate
 from lpcm.mixed.specification import Adjust, Kind
-
-_MOST_CODES = 10  # whole numbers with more values than this are a measurement
 
 
 class Columns(NamedTuple):
@@ -28,13 +29,15 @@ def requested(data: Responses, adjust: Adjust, cluster: str | None) -> dict[str,
     names = [adjust] if isinstance(adjust, str) else () if adjust is None else adjust
     if not pd.api.types.is_list_like(names):
         raise DesignError(f"adjust={adjust!r} must list covariates, as in adjust=['site'].")
+    if isinstance(names, pd.Series) and not pd.api.types.is_integer_dtype(names.index):
+        names = labelled(names, "adjust=")
     given = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
     kinds: dict[str, Kind] = {}
-    for name, kind in given.items():
-        check_choice(f"adjust[{name!r}]", kind, [*get_args(Kind), None])
-        _, levels = person_levels(data, name, "adjust=")
-        if name not in data.covariates:
-            raise DesignError(f"adjust= names {name!r}, the groups themselves. Leave it out.")
+    for spelling, kind in given.items():
+        check_choice(f"adjust[{spelling!r}]", kind, [*get_args(Kind), None])
+        _, levels = person_levels(data, spelling, "adjust=")
+        if (name := covariate(data, spelling)) is None:
+            raise DesignError(f"adjust= names {spelling!r}, the groups themselves. Leave it out.")
         values = data.covariates[name]
         numbers = pd.api.types.is_numeric_dtype(values)
         if kind == "numeric" and not numbers:
@@ -45,9 +48,11 @@ def requested(data: Responses, adjust: Adjust, cluster: str | None) -> dict[str,
             raise DataError(
                 f"{name!r} holds an infinite value, and adjust= needs numbers. Mend it."
             )
-        codes = numbers and len(levels) <= _MOST_CODES and not (values.to_numpy(float) % 1).any()
+        codes = numbers and len(levels) <= MAX_LEVELS and not (values.to_numpy(float) % 1).any()
         kinds[name] = kind or (
-            "numeric" if numbers and not codes and name != cluster else "categorical"
+            "numeric"
+            if numbers and not codes and name != covariate(data, cluster)
+            else "categorical"
         )
         if kinds[name] == "categorical" and len(levels) > data.weights.sum() / 2:
             raise DesignError(

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lpcm._errors import DataError, listing
+from lpcm._errors import DataError, NotApplicable, listing
 from lpcm._rank import aliases
 from lpcm.cml.bfgs import bfgs
 from lpcm.cml.likelihood import ConditionalLikelihood
@@ -24,7 +24,6 @@ from lpcm.fitting.extensions import FREED, Free, add_shifts, freed_parts
 from lpcm.fitting.model import Model
 from lpcm.fitting.sandwich import Sampling
 from lpcm.fitting.settings import Settings
-from lpcm.mixed.specification import Unsuitable
 
 _BLOCK = 20_000  # visits at a time, which bounds memory
 
@@ -90,12 +89,12 @@ def calibrate(
     try:
         core = estimate(visits, replace(settings, max_iter=MAX_ITER), sampling=units)
     except DataError:
-        raise Unsuitable(
+        raise NotApplicable(
             "No visit tells the items apart: each has a single answer, or the lowest or highest "
             "possible score. Use scale='score', or lpcm.fit."
         ) from None
     if not core.converged:
-        raise Unsuitable("The fit of the items did not converge. Try thresholds='rating_scale'.")
+        raise NotApplicable("The fit of the items did not converge. Try thresholds='rating_scale'.")
     if free and core.n_params < len(visits.weights.parameters):
         _check_link(visits)
     return Items(core, person, time, *_finite(core))
@@ -118,7 +117,7 @@ def _stacked(model: Model, options: Options, person: np.ndarray, time: np.ndarra
         times=rows.times,
         treatments=(),
         conditions=conditions(np.arange(n_groups), np.zeros((n_groups, 1, 0))),
-        presented=model.layout.presented.any(axis=0, keepdims=True),
+        presented=model.layout.presented.max(axis=0, keepdims=True),
     )
     condition, origin = np.zeros((len(person), 1), np.int64), np.zeros(1, np.int64)
     return Model(rows, layout, build(layout, options), condition, origin, options)
@@ -132,7 +131,7 @@ def _check_link(visits: Model) -> None:
         if parameters[j].term == FREED and {parameters[i].item for i in partners} - {
             parameters[j].item
         }:
-            raise Unsuitable(
+            raise NotApplicable(
                 f"With {listing(sorted(map(str, freed)))} freed, no item keeps the scale the same "
                 "for all, so change cannot be told from their shifts. Leave an item out of free=."
             )
@@ -148,7 +147,7 @@ def _finite(core: ConditionalCore) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if solution.cone is None:
         return solution.alpha, solution.covariance, np.zeros(solution.covariance.shape)
     if 2 * solution.n_finite < core.n_params:
-        raise Unsuitable(
+        raise NotApplicable(
             "Within visits, most item parameters have no finite estimate, so the data do not say "
             "how long a logit is. Use thresholds='rating_scale' or scale='score'."
         )
@@ -159,7 +158,7 @@ def _finite(core: ConditionalCore) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     b_0 = np.linalg.inv(likelihood.moments(start).information + prior)
     run = bfgs(_Penalized(likelihood, guess, prior), start, b_0, MAX_ITER)
     if not run.converged:
-        raise Unsuitable("The fit of the items did not converge. Try thresholds='rating_scale'.")
+        raise NotApplicable("The fit of the items did not converge. Try thresholds='rating_scale'.")
     return run.alpha, np.linalg.inv(likelihood.moments(run.alpha).information + prior), prior
 
 

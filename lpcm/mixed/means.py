@@ -1,18 +1,23 @@
 """The linear model of the means: baselines, the paper's effects, and covariates."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lpcm._errors import DesignError
+from lpcm._labels import in_order
 from lpcm._rank import aliases
 from lpcm.design.conditions import SHARED, Conditions
 from lpcm.design.effects import effect, exposures
 from lpcm.design.layout import EFFECTS, Layout, Parameter, bracketed
 from lpcm.design.options import Options
 from lpcm.fitting.model import Model
+from lpcm.fitting.subgroups import Split
 from lpcm.mixed.covariates import Columns
 from lpcm.mixed.outcomes import Outcome
 
@@ -42,7 +47,7 @@ class Means:
         return np.array([parameter.term in terms for parameter in self.parameters], bool)
 
     def arm(self, group: int, dose: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Times × parameters: the effects' weights in a group at given doses; and the fixed part."""
+        """Times × parameters: the effects' weights in a group at these doses; the fixed part."""
         time, layout = np.arange(len(dose)), self.model.layout
         path = layout.conditions._replace(time=time, group=np.where(time, group, SHARED), dose=dose)
         found, offset = _effects(self.model, self.label, path)
@@ -52,62 +57,92 @@ class Means:
         return (rows - rows[0], offset - offset[0]) if self.of_change else (rows, offset)
 
 
+class _Column(NamedTuple):
+    """A value for each person, times a value for each visit."""
+
+    parameter: Parameter
+    persons: np.ndarray
+    visits: np.ndarray
+    source: str | None = None
+
+
 def mean_model(model: Model, outcome: Outcome, covariates: Columns, randomized: bool) -> Means:
     """Covariates are centred, so the baseline and the trend are those of the average person."""
     data, label, of_change = model.data, outcome.label, outcome.forms is None
-    later = (np.arange(len(data.times)) > 0) * 1.0
-    everybody, always = np.ones(len(data.weights)), np.ones(len(later))
-    # Each further column is a value for each person times a value for each visit.
-    before: list[tuple[Parameter, np.ndarray, np.ndarray]] = []
-    after: list[tuple[Parameter, np.ndarray, np.ndarray, str | None]] = []
+    further = list(_further_columns(model, outcome, covariates, randomized))
+    keys = [data.group_index, *(model.condition.T if data.doses else ())]
+    first, profile = _profiles(keys + [column.persons for column in further])
+    found, fixed = _effects(model, label, model.layout.conditions)
+    columns = {p: amount[model.condition[first]] for p, amount in found.items() if amount.any()}
+    columns |= {c.parameter: np.outer(c.persons[first], c.visits) for c in further}
+    parameters = sorted(columns, key=lambda parameter: parameter.term != BASELINE)
+    design, offset = (
+        np.zeros((len(first), len(data.times), len(columns))),
+        fixed[model.condition[first]],
+    )
+    for j, parameter in enumerate(parameters):
+        design[:, :, j] = columns[parameter]
+    if of_change:
+        design, offset = design - design[:, :1], offset - offset[:, :1]
+    sources = {column.parameter: column.source for column in further}
+    named = [sources.get(parameter) for parameter in parameters]
+    return Means(model, label, of_change, tuple(parameters), design, offset, profile, named)
+
+
+def _further_columns(
+    model: Model, outcome: Outcome, covariates: Columns, randomized: bool
+) -> Iterator[_Column]:
+    """All but the effects. Of those that repeat each other, the later ones are not fitted."""
+    data, label, of_traits = model.data, outcome.label, outcome.forms is not None
+    time, everybody = np.arange(len(data.times)), np.ones(len(data.weights))
 
     def named(term: str, *labels: object, group: Hashable = None) -> Parameter:
         return Parameter(bracketed(term, group, *labels, label), term, group, item=label)
 
-    if not of_change:
-        before.append((named(BASELINE), everybody, always))
-        for g, group in [] if randomized else list(enumerate(data.groups))[1:]:
-            before.append((named(BASELINE, group=group), data.group_index == g, always))
-        for name, rate in {} if randomized else _dose_rates(model).items():
-            after.append((named(ADJUST, f"dose of {name}", BASELINE), rate, always, None))
+    if of_traits:
+        yield _Column(named(BASELINE), everybody, time >= 0)
         for visits in outcome.origins:
-            after.append((named(ORIGIN, data.times[visits.argmax()]), everybody, visits, None))
-    elif randomized:
-        start = outcome.score[:, 0] - baseline_total(outcome, data.weights)
+            yield _Column(named(ORIGIN, data.times[visits.argmax()]), everybody, visits)
+    if of_traits and not randomized:
+        for g, group in list(enumerate(data.groups))[1:]:
+            yield _Column(named(BASELINE, group=group), data.group_index == g, time >= 0)
+        for name, rate in _dose_rates(model).items():
+            yield _Column(named(ADJUST, f"dose of {name}", BASELINE), rate, time >= 0)
+    if randomized and not of_traits:
+        start = np.nan_to_num(outcome.score[:, 0] - baseline_total(outcome, data.weights))
         for t in np.flatnonzero(outcome.seen.any(axis=0)):
-            at = np.arange(len(later)) == t
-            after.append((named(ADJUST, BASELINE, data.times[t]), np.nan_to_num(start), at, None))
+            yield _Column(named(ADJUST, BASELINE, data.times[t]), start, time == t)
     for values, name, source in zip(covariates.values.T, *covariates[1:3], strict=True):
-        after += [] if of_change else [(named(ADJUST, name, BASELINE), values, always, source)]
-        after.append((named(ADJUST, name, "change"), values, later, source))
+        if of_traits:
+            yield _Column(named(ADJUST, name, BASELINE), values, time >= 0, source)
+        yield _Column(named(ADJUST, name, "change"), values, time > 0, source)
 
-    keys = [data.group_index, *(model.condition.T if data.doses else ()), *(c[1] for c in after)]
-    first, profile = _profiles(keys)
-    found, fixed = _effects(model, label, model.layout.conditions)
-    effects = {p: amount[model.condition[first]] for p, amount in found.items() if amount.any()}
-    columns = [np.outer(c[1][first], c[2]) for c in [*before, *after]]
-    columns[len(before) : len(before)] = effects.values()
-    design = np.stack(columns, axis=2) if columns else np.zeros((len(first), len(later), 0))
-    parameters = (*(c[0] for c in before), *effects, *(c[0] for c in after))
-    offset, sources = fixed[model.condition[first]], [None] * (len(before) + len(effects))
-    if of_change:
-        design, offset = design - design[:, :1], offset - offset[:, :1]
-    return Means(
-        model,
-        label,
-        of_change,
-        parameters,
-        design,
-        offset,
-        profile,
-        sources + [c[3] for c in after],
+
+def by_subgroup(means: Means, split: Split) -> Means:
+    """Each subgroup in turn gets baselines and effects of its own. The shared columns follow."""
+    first, profile = _profiles([means.profile, split.part])
+    design, own = means.design[means.profile[first]], means.of_term(BASELINE, *EFFECTS)
+    parameters = [
+        p._replace(name=f"{p.name} in subgroup {level}")
+        for level in range(len(split.labels))
+        for p in compress(means.parameters, own)
+    ]
+    member = split.part[first] == np.arange(len(split.labels))[:, None]
+    blocks = [design[:, :, own] * inside[:, None, None] for inside in member]
+    return replace(
+        means,
+        parameters=(*parameters, *compress(means.parameters, ~own)),
+        design=np.concatenate([*blocks, design[:, :, ~own]], axis=2),
+        offset=means.offset[means.profile[first]],
+        profile=profile,
+        sources=[None] * (len(parameters) + int((~own).sum())),
     )
 
 
 def baseline_total(outcome: Outcome, weights: np.ndarray) -> float:
-    """The mean total at baseline, among those who have a change."""
-    has = outcome.seen.any(axis=1) & (weights > 0)
-    return float(np.average(outcome.score[has, 0], weights=weights[has]))
+    """The mean total at baseline; NaN if nobody with a weight has one."""
+    weights = weights * ~np.isnan(outcome.score[:, 0])
+    return float(weights @ np.nan_to_num(outcome.score[:, 0]) / (weights.sum() or np.nan))
 
 
 def effect_names(model: Model, label: str | None) -> list[str]:
@@ -119,12 +154,17 @@ def effect_names(model: Model, label: str | None) -> list[str]:
 
 def visit_times(layout: Layout, options: Options | None) -> np.ndarray:
     """The visits' times if they are rising numbers, or else their order."""
-    times, given = layout.times, getattr(options, "time_values", None)
-    given = [given.get(t) for t in times] if isinstance(given, Mapping | pd.Series) else given
-    values = list(times if given is None else given)
-    numbers = len(values) == len(times) and all(isinstance(value, Real) for value in values)
-    rising = numbers and (np.diff(np.array(values, float)) > 0).all()
-    return np.array(values if rising else range(len(times)), float)
+    given = getattr(options, "time_values", None)
+    try:
+        values = in_order(
+            layout.times if given is None else given, layout.times, "", "", spare=True
+        )
+    except DesignError:  # only linear effects need them
+        values = [None]
+    rising = (
+        all(isinstance(x, Real) for x in values) and (np.diff(np.array(values, float)) > 0).all()
+    )
+    return np.array(values if rising else range(len(layout.times)), float)
 
 
 def _effects(

@@ -8,6 +8,7 @@ from lpcm._errors import listing
 from lpcm._text import count
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.fitting.accounting import unused_notes
+from lpcm.fitting.variables import covariate
 from lpcm.mixed.engine.covariance import Unstructured
 from lpcm.mixed.part import Part
 from lpcm.mixed.steps import Steps
@@ -46,7 +47,7 @@ def omissions(steps: Steps) -> list[str]:
                 "stands in for them, and the errors allow for it."
             )
     cluster, sampling = steps.specification.settings.cluster, steps.sampling
-    if cluster is not None and cluster not in steps.kinds and sampling.cluster is not None:
+    if sampling.cluster is not None and covariate(steps.model.data, cluster) not in steps.kinds:
         pairs = np.unique(np.column_stack([sampling.cluster, sampling.stratum]), axis=0)
         if len(pairs) > len(np.unique(sampling.cluster)):
             notes.append(

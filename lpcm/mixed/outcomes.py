@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpcm._errors import listing
+from lpcm._errors import NotApplicable, listing
 from lpcm._text import count
 from lpcm.data import Responses
 from lpcm.design.options import Traits, item_sets
 from lpcm.fitting.linking import linked_sets
 from lpcm.mixed.engine.observations import Forms, Observations, RawScores, Totals
 from lpcm.mixed.items import Items
-from lpcm.mixed.specification import Unsuitable
 from lpcm.persons.curves import score_range
 
 FEWEST = 5  # persons in a group at a visit
@@ -64,7 +63,7 @@ def raw_scores(data: Responses, traits: Traits, items: Items) -> Iterator[Outcom
     for label, members in item_sets("traits", traits, data.items).items():
         own = np.flatnonzero(np.isin(np.arange(len(varies)), members) & varies)
         if len(own) < 2:
-            raise Unsuitable(
+            raise NotApplicable(
                 f"{'The trait' if label is None else f'Subscale {label}'} has fewer than two items "
                 "whose answers vary, which is too few to tell change from error. Use scale='score'."
             )
@@ -73,7 +72,7 @@ def raw_scores(data: Responses, traits: Traits, items: Items) -> Iterator[Outcom
         slopes = items.slopes[:, own].reshape(len(delta), delta[0].size, -1)
         forms = Forms.of(delta, version[first], x[first] >= 0, slopes)
         lowest, highest = (forms.answered @ bound for bound in score_range(delta[0, :, None]))
-        raw, seen = x.clip(0).sum(axis=1), forms.answered.any(axis=1)[form]
+        raw, seen = x.clip(0).sum(axis=1), forms.answered.max(axis=1)[form]
 
         score, side, constant = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape)
         score[at] = np.where(seen, raw, np.nan)
@@ -102,7 +101,7 @@ def totals(data: Responses, traits: Traits, min_answered: float) -> Iterator[Out
         attended = data.weights @ given[:, :, own].any(axis=2) >= FEWEST
         common = own & given[:, attended].any(axis=0).all(axis=0)
         if not highest[common].any():
-            raise Unsuitable("No item is asked at every visit, so totals cannot be compared.")
+            raise NotApplicable("No item is asked at every visit, so totals cannot be compared.")
         answered = given[:, :, common].sum(axis=2)
         possible = given[:, :, common] @ highest[common]
         enough = (possible > 0) & (answered >= min_answered * common.sum() - 1e-9)
@@ -139,7 +138,7 @@ def _origins(data: Responses, sets: list[np.ndarray]) -> tuple[np.ndarray, ...]:
     visits = np.array([(data.scores[:, :, members] >= 0).any(axis=(0, 2)) for members in sets])
     if (visits.sum(axis=0) > 1).any():
         named = listing((f"{{{listing(data.items[i] for i in s)}}}" for s in sets), 6)
-        raise Unsuitable(
+        raise NotApplicable(
             f"No informative visit links these item sets: {named}. Analyse each on its own."
         )
     return tuple(np.delete(visits, visits[:, 0].argmax(), axis=0))

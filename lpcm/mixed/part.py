@@ -1,22 +1,23 @@
 """Step 2 for one trait: its means and covariance, given the items."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from lpcm._errors import DesignError, listing
+from lpcm._errors import DesignError, NotApplicable, listing
+from lpcm._progress import report, stage
 from lpcm._text import count, visit
 from lpcm.fitting.model import Model
 from lpcm.mixed import covariates
 from lpcm.mixed.attendance import set_aside, sizes
-from lpcm.mixed.engine.covariance import Serial, Unstructured
+from lpcm.mixed.engine.covariance import Covariance, Serial, Unstructured
 from lpcm.mixed.engine.maximum import Maximum, maximize, start
 from lpcm.mixed.engine.problem import Problem
-from lpcm.mixed.means import Means, mean_model, visit_times
+from lpcm.mixed.means import Means, by_subgroup, mean_model, visit_times
 from lpcm.mixed.outcomes import Outcome
-from lpcm.mixed.specification import Kind, Specification, Structure, Unsuitable
+from lpcm.mixed.specification import Kind, Specification, Structure
 from lpcm.mixed.support import Support
 
 
@@ -50,6 +51,13 @@ class Part:
         constant = (self.outcome.constant * self.support.kept).sum(axis=1)
         return self.maximum.point.llf + float(self.means.model.data.weights @ constant)
 
+    @property
+    def members(self) -> np.ndarray:
+        """The persons whom the model describes. A change in the total needs a baseline."""
+        return (
+            ~np.isnan(self.outcome.score[:, 0]) if self.means.of_change else self.usable.max(axis=1)
+        )
+
     def matrix_of(self, group: int) -> int:
         """Which covariance matrix a group has."""
         return group if len(self.maximum.point.covariance.sigma) > 1 else 0
@@ -78,12 +86,14 @@ def fit_part(
     inside = usable & (outcome.side == 0)
     informed = [inside[:, 1:].any(axis=1), *[inside[:, 0]] * of_traits]
     if not all(persons.any() for persons in informed):
-        raise Unsuitable(
+        raise NotApplicable(
             "The mixed model needs scores at baseline and at a follow-up that are not all the "
             "lowest or highest possible. Use scale='score' if they are."
         )
     columns = covariates.columns(data, kinds, informed)
     means = mean_model(model, outcome, columns, specification.randomized)
+    if specification.subgroups is not None:
+        means = by_subgroup(means, specification.subgroups)
     support = Support.of(means.design, means.profile, usable, outcome.side)
     _check_covariates(means, support)
 
@@ -97,11 +107,12 @@ def fit_part(
         data.weights,
     )
     shared = specification.randomized and of_traits
-    near = partial(Unstructured.near, shared_baseline=shared)
+    near: Callable[[np.ndarray], Covariance] = partial(Unstructured.near, shared_baseline=shared)
     if structure == "structured" and len(visits) > 3:
         times = visit_times(model.layout, model.options)[visits]
-        near = partial(Serial.near, shared_baseline=shared, times=times)  # type: ignore[assignment]
-    maximum = maximize(start(problem, near), specification.settings.max_iter)
+        near = partial(Serial.near, shared_baseline=shared, times=times)
+    with stage("fitting the mixed model"):
+        maximum = maximize(start(problem, near), specification.settings.max_iter, report)
 
     omissions += _ends(model, outcome, usable & ~support.kept) + _unpaired(model, outcome)
     return Part(

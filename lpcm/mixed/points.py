@@ -1,6 +1,6 @@
 """Mean effects in points: the whole sample's expected score under each arm's course."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lpcm._errors import DesignError
 from lpcm.design.layout import EFFECTS
+from lpcm.fitting.core import Linear
 from lpcm.mixed.core import MixedCore
 from lpcm.mixed.means import baseline_total
+from lpcm.mixed.visits import treated
 from lpcm.persons.calibration import by_trait
 from lpcm.persons.curves import chances
 
 _Z = np.linspace(-5.5, 5.5, 45)
 _DENSITY = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
 _STEP = 0.02  # logits
+_DESCRIBED = ["term", "group", "time", "baseline_score", "expected_score"]
 
 
 class Expected(NamedTuple):
@@ -25,51 +29,49 @@ class Expected(NamedTuple):
     value: np.ndarray
     gradient: np.ndarray
 
+    @property
+    def change(self) -> "Expected":
+        """From the baseline to each follow-up."""
+        return Expected(self.value[1:], self.gradient[1:]).less(
+            Expected(self.value[:1], self.gradient[:1])
+        )
+
+    def less(self, other: "Expected") -> "Expected":
+        return Expected(self.value - other.value, self.gradient - other.gradient)
+
 
 def score_effects(core: MixedCore, dose: float, alpha: float) -> pd.DataFrame:
     """A row for each trend and treatment effect at each follow-up."""
+    described, linear = in_points(core, dose)
+    with np.errstate(invalid="ignore"):
+        return described.assign(**core.columns(linear, alpha))
+
+
+def in_points(core: MixedCore, dose: float = 1.0) -> tuple[pd.DataFrame, Linear]:
+    """What each row is, and its estimate with errors."""
     core.require_convergence()
-    data, frames = core.data, dict[Hashable, pd.DataFrame]()
+    data, frames, changes = core.data, dict[Hashable, pd.DataFrame](), list[Expected]()
     for number, part in enumerate(core.parts):
-        scale, none = Scale(core, number), np.zeros((len(data.times), len(data.doses)))
-        control, rows, values, gradients = scale.expected(0, none), [], [], []
-        arms = [
-            ("treatment", label, scale.expected(g, given))
-            for label, g, given in _treated(core, dose)
+        scale, rows = _Scale(core, number), list[tuple]()
+        control = scale.expected(0, np.zeros((len(data.times), len(data.doses))))
+        arms: list[tuple[str, Hashable, Expected]] = [("trend", None, control)]
+        arms += [
+            ("treatment", name, scale.expected(g, given)) for name, g, given in treated(core, dose)
         ]
-        for term, label, arm in [("trend", None, control), *arms]:
-            with np.errstate(invalid="ignore"):
-                value, gradient = (
-                    x - x[0] - (y - y[0]) * (arm is not control)
-                    for x, y in zip(arm, control, strict=True)
-                )
+        for term, label, arm in arms:
             if getattr(core.model.options, term) != "none":
-                rows += [
-                    (term, label, time, arm.value[0], x)
-                    for time, x in zip(data.times[1:], arm.value[1:], strict=True)
-                ]
-                values, gradients = [*values, *value[1:]], [*gradients, *gradient[1:]]
-        linear = core.derived(np.array(values), np.reshape(gradients, (len(rows), len(core.whole))))
-        described = ["term", "group", "time", "baseline_score", "expected_score"]
-        table = pd.DataFrame(rows, columns=described, dtype=object).astype(
-            dict.fromkeys(described[3:], float)
-        )
-        with np.errstate(invalid="ignore"):
-            frames[part.outcome.label] = table.assign(**core.columns(linear, alpha))
-    return by_trait(frames)
-
-
-def _treated(core: MixedCore, dose: float) -> Iterator[tuple[Hashable, int, np.ndarray]]:
-    data = core.data
-    later = np.arange(len(data.times))[:, None] > 0
-    for name, given in zip(data.doses, np.eye(len(data.doses)), strict=True):
-        yield name, 0, later * given * dose
-    for g, group in [] if data.doses else list(enumerate(data.groups))[1:]:
-        yield group, g, later * np.zeros(0)
+                later = zip(data.times[1:], arm.value[1:], strict=True)
+                rows += [(term, label, time, arm.value[0], x) for time, x in later]
+                changes.append(arm.change if arm is control else arm.change.less(control.change))
+        table = pd.DataFrame(rows, columns=_DESCRIBED, dtype=object)
+        frames[part.outcome.label] = table.astype(dict.fromkeys(_DESCRIBED[3:], float))
+    if not changes:
+        raise DesignError("This model has no trend or treatment effect to give in points.")
+    return by_trait(frames), core.derived(*map(np.concatenate, zip(*changes, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class _Scale:
     """One trait's score, over the persons whose baseline the model places."""
 
     core: MixedCore
@@ -113,7 +115,7 @@ class Scale:
         """The profiles' design without the effects, and their shares."""
         part = self.core.parts[self.number]
         own = part.means.design * ~part.means.of_term(*EFFECTS)
-        counted = part.outcome.seen.any(axis=1) | (not part.means.of_change)
+        counted = part.members
         share = np.bincount(part.means.profile, self.core.data.weights * counted)
         share *= part.support.limits(own[:, 0]) == 0
         return own[share > 0], share[share > 0] / share.sum()

@@ -1,5 +1,6 @@
 """The fit of a mixed model."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,14 +10,20 @@ import pandas as pd
 from lpcm._errors import DesignError
 from lpcm._text import Page, count
 from lpcm.design.layout import EFFECTS
+from lpcm.fitting import HypothesisTest
 from lpcm.fitting.common_scale import calibration
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimates import Estimates
 from lpcm.fitting.measuring import Measuring
 from lpcm.mixed import course, individuals, notes, points
 from lpcm.mixed.core import MixedCore
+from lpcm.mixed.dropout import Delta, sensitivity
+from lpcm.mixed.imputation import Assumption
+from lpcm.mixed.margin import Better, Unit, noninferiority
 from lpcm.mixed.means import ADJUST
 from lpcm.mixed.specification import Scale, Structure
+from lpcm.mixed.subgroups import subgroups
+from lpcm.mixed.tipping import Tipping
 from lpcm.persons.calibration import Calibration
 from lpcm.persons.questionnaire import finite_numbers
 
@@ -81,6 +88,69 @@ class MixedFit(Estimates[MixedCore], Measuring):
         """
         self._items()
         return individuals.person_change(self._core, alpha)
+
+    def sensitivity(self, assumption: Assumption, delta: Delta = 0) -> pd.DataFrame:
+        """The effects under another assumption about those who left, in a table like `effects`.
+
+        Both of its errors, the intervals and the p-values are information-anchored: dropout costs
+        as much information as under missing at random. `se_jackknife` is the estimate's own error,
+        which borrowing from the control makes smaller. A gap between two attended visits stays
+        missing at random.
+
+        Args:
+            assumption: "mar", "jump_to_reference", "copy_reference" or "copy_increments".
+            delta: Added to the treated arms' missing values, in the fit's unit; or a dict by group.
+        """
+        return sensitivity(self._core, assumption, delta)
+
+    def tipping_point(
+        self,
+        assumption: Assumption = "mar",
+        *,
+        group: Hashable = None,
+        time: Hashable = None,
+        alpha: float = 0.05,
+    ) -> float:
+        """The `delta` nearest 0 at which the verdict at a visit changes; NaN if none changes it.
+
+        Args:
+            assumption: As for `sensitivity`.
+            group: One treated arm. By default all get the delta, and the verdict is whether any
+                has an effect, after Holm's adjustment.
+            time: The visit; by default the last that all groups reached.
+            alpha: The verdict's level.
+        """
+        return Tipping.of(self._core, assumption, group, time).point(alpha)
+
+    def subgroups(self, covariate: str, time: Hashable = None) -> HypothesisTest:
+        """Test that the effect at a visit is the same in subgroups. `table` has each one's effect.
+
+        A numeric covariate with more than ten values is cut at its median, and persons with a blank
+        form a subgroup. The default visit is the last that all groups reached.
+        """
+        return subgroups(self._core, covariate, time)
+
+    def noninferiority(
+        self,
+        margin: float,
+        *,
+        better: Better,
+        unit: Unit = "points",
+        time: Hashable = None,
+        alpha: float = 0.025,
+    ) -> pd.DataFrame:
+        """For each treated arm, a one-sided test that it trails the control by under `margin`.
+
+        `bound` is the interval's end on the worse side. `noninferior` follows `p_holm`.
+
+        Args:
+            margin: A positive number.
+            better: Whether "lower" or "higher" scores are better.
+            unit: The margin's: "points" of the total, or "logits".
+            time: The visit; by default the last that all groups reached.
+            alpha: The one-sided level.
+        """
+        return noninferiority(self._core, margin, better, unit, time, alpha)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

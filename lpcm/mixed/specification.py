@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, get_args
 
+import numpy as np
+
 from lpcm._errors import DesignError, check_choice
+from lpcm._labels import labelled
 from lpcm.design.layout import EFFECTS
 from lpcm.design.options import Options
 from lpcm.fitting.extensions import Free
 from lpcm.fitting.settings import Settings
+from lpcm.fitting.subgroups import Split
 
 Scale = Literal["trait", "score"]
 Structure = Literal["by_group", "pooled", "structured"]
@@ -19,13 +23,9 @@ Adjust = str | Sequence[str] | Mapping[str, Kind | None]
 MIN_ANSWERED = 0.5
 
 
-class Unsuitable(DesignError):
-    """The request is sound, but these data cannot carry the model. `analyze` goes on without."""
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Specification:
-    """The arguments of `lpcm.mixed.fit`, which describes them."""
+    """The arguments of `lpcm.mixed.fit`, which describes them; and any subgroups to fit apart."""
 
     options: Options
     settings: Settings
@@ -35,9 +35,13 @@ class Specification:
     covariance: Structure | None = None
     free: Free | None = None
     min_answered: float = MIN_ANSWERED
+    subgroups: Split | None = None
 
     def __post_init__(self) -> None:
-        check_choice("randomized", self.randomized, [False, True])
+        if not isinstance(self.randomized, np.bool_):
+            check_choice("randomized", self.randomized, [False, True])
+        object.__setattr__(self, "randomized", bool(self.randomized))
+        object.__setattr__(self, "free", labelled(self.free, "free="))
         check_choice("scale", self.scale, get_args(Scale))
         check_choice("covariance", self.covariance, [*get_args(Structure), None])
         if not isinstance(self.min_answered, Real) or not 0 <= float(self.min_answered) <= 1:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from lpcm._blas import one_blas_thread
-from lpcm._errors import DesignError, suggest
+from lpcm._errors import DesignError, NotApplicable, suggest
 from lpcm.data import Responses
 from lpcm.design.design import Design, layout_of
 from lpcm.design.layout import EFFECTS, Weights
@@ -20,7 +20,7 @@ from lpcm.mixed.attendance import choose_covariance
 from lpcm.mixed.items import Items, calibrate
 from lpcm.mixed.means import effect_names
 from lpcm.mixed.part import Part, fit_part
-from lpcm.mixed.specification import Kind, Specification, Structure, Unsuitable
+from lpcm.mixed.specification import Kind, Specification, Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +43,10 @@ class Steps:
     by_group: bool
     kinds: Mapping[str, Kind]
 
-    def again(self, data: Responses, *, same_items: bool = False) -> "Steps":
-        """The same model on resampled or reassigned persons."""
-        adjust = self.kinds
-        specification = replace(self.specification, covariance=self.structure, adjust=adjust)
-        return take_steps(data, specification, self.items if same_items else None)
+    @property
+    def settled(self) -> Specification:
+        """With the choices that the data made, for fitting the same model to others."""
+        return replace(self.specification, covariance=self.structure, adjust=self.kinds)
 
     def shares_all_but_means(self, other: "Steps") -> bool:
         def rest(steps: Steps) -> list:
@@ -73,16 +72,16 @@ def take_steps(data: Responses, specification: Specification, items: Items | Non
     sampling = Sampling.of(data, settings.cluster)
     kinds = covariates.requested(data, specification.adjust, settings.cluster)
     of_items = _item_options(model, specification)
-    attended = (data.scores >= 0).any(axis=2)
+    attended = data.scores.max(axis=2) >= 0
     if len(data.times) < 2 or not (attended[:, 0] & attended[:, 1:].any(axis=1)).any():
-        raise Unsuitable(
+        raise NotApplicable(
             "Nobody has answers at baseline and later, so there is no change to measure."
         )
     if specification.scale == "score":
         found = list(outcomes.totals(data, options.traits, specification.min_answered))
     else:
         if len(data.items) == 1 or options.traits == "item":
-            raise Unsuitable(
+            raise NotApplicable(
                 "A single item cannot tell a person's change from error, so the mixed model has "
                 "no trait to measure. scale='score' takes a total as the only item."
             )

@@ -59,7 +59,7 @@ class Expectation:
         else:
             smaller, null = population.limit(question.null)
             embedding = nested(smaller, core)
-            rows = restrictions_of(embedding, core.likelihood.scale)
+            rows = restrictions_of(embedding, core.scale)
             subject, point = question.subject, embedding.shift
         directions = whiten(solution, rows)
         shift = np.linalg.solve(rows @ directions, rows @ (solution.alpha - point))

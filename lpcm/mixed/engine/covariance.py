@@ -79,7 +79,8 @@ class Unstructured:
 
     def moved(self, step: np.ndarray) -> Self:
         lower = np.zeros(self.factor.shape)
-        lower[:, *self._triangle] = step[self.index]
+        i, j = self._triangle
+        lower[:, i, j] = step[self.index]
         return self._turned(self.factor + self.axes @ lower, self.index)
 
 

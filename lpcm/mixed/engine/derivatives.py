@@ -94,7 +94,9 @@ class Derivatives:
         for g, rows in problem.blocks(w[0].size * (1 if n_times <= _SHORT else q)):
             weights, directions = problem.weights[rows, None, None], self.directions[g]
             if n_times <= _SHORT:
-                pairs = (w[rows] * weights).reshape(len(rows), -1).T @ right[rows].reshape(len(rows), -1)
+                pairs = (w[rows] * weights).reshape(len(rows), -1).T @ right[rows].reshape(
+                    len(rows), -1
+                )
                 pairs = pairs.reshape((n_times,) * 4).transpose(0, 2, 1, 3).reshape(pairs.shape)
                 out[g] += directions.reshape(q, -1) @ pairs @ directions.reshape(q, -1).T
             else:

@@ -64,14 +64,17 @@ def start(problem: Problem, structure: Callable[[np.ndarray], Covariance]) -> Po
     return Point(problem, beta, structure(sigma))
 
 
-def maximize(point: Point, max_iter: int = MAX_ITER) -> Maximum:
+def maximize(
+    point: Point, max_iter: int = MAX_ITER, tell: Callable[[str], object] = str
+) -> Maximum:
     """Climb from a point until the exact information confirms a maximum.
 
-    Each kind of curvature is used until the next, dearer one is needed.
+    Each kind of curvature is used until the next, dearer one is needed. `tell` hears of progress.
     """
     history: list[Iteration] = []
     kind, length, evaluations, before = "start", 0.0, 1, np.inf
     while True:
+        tell(f"iteration {len(history)}")
         derivatives = Derivatives(point)
         gradient, fisher = derivatives.gradient, derivatives.fisher()
         history.append(Iteration(point.llf, np.abs(gradient).max(), length, evaluations, kind))

@@ -47,7 +47,7 @@ def propagate(
     c: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """Update some persons' stand-ins and fill `out`. 
+    """Update some persons' stand-ins and fill `out`.
 
     The rest is scratch: `seen` for the visits, `c` for their covariance and one row more, and
     `work` for three rows of one more than that.
