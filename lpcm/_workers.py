@@ -34,12 +34,14 @@ def run_jobs(
     if n_jobs == 0:
         raise DesignError("n_jobs=0 leaves nobody to work. Use 1 or more, or -1 for all cores.")
 
-    if sys.stderr is None or getattr(sys.stderr, "closed", False):
-        progress = False
+    progress = False if _absent(sys.stderr) else progress
     outcomes: list[Outcome] = []
     with tqdm(total=number, disable=None if progress is None else not progress) as bar:
         backend, configured = joblib.parallel.get_active_backend()
-        if n_jobs is None and configured is None and type(backend).__name__ == "LokyBackend":
+        loky = type(backend).__name__ == "LokyBackend"
+        if loky and (_absent(sys.stdout) or _absent(sys.stderr)):
+            n_jobs = 1  # loky flushes both streams to start a worker
+        if loky and n_jobs is None and configured is None:
             outcomes += _run(job, range(1))  # loads the kernels, so it is not timed
             started, pilot = time.perf_counter(), range(1, min(4, number))
             outcomes += _run(job, pilot)
@@ -57,6 +59,10 @@ def run_jobs(
             outcomes += batch
             bar.update(len(batch))
     return outcomes
+
+
+def _absent(stream: Any) -> bool:
+    return stream is None or getattr(stream, "closed", False)
 
 
 def _run(job: Callable[[int], Any], numbers: range) -> list[Outcome]:

@@ -79,7 +79,7 @@ def test_every_back_end_gives_the_same_values_and_keeps_the_filters(backend):
 def test_replications_need_no_stderr(closed, progress, monkeypatch):
     (stream := io.StringIO()).close()
     monkeypatch.setattr(sys, "stderr", stream if closed else None)
-    assert len(replicate(noisy, 3, seed=1, n_jobs=1, progress=progress).values) == 3
+    assert len(replicate(noisy, 3, seed=1, n_jobs=2, progress=progress).values) == 3
 
 
 def test_threads_that_draw_leave_the_settings_alone():

@@ -159,12 +159,8 @@ def _usual(
         partial(martin_lof, split=split, replications=replications, seed=seed)
         for split in (TIME, MEDIAN)
     )
-    titles = {
-        name: f"{name} (covariate)"
-        if name in ("score", "group") and role(data, name) != name
-        else name
-        for name in names
-    }
+    taken = [word for word in ("score", "group") if role(data, word) != word]
+    titles = {name: f"{name} (covariate)" if name in taken else name for name in names}
     return {
         "Martin-Löf by visit": _Check(by_visit, advice.unequal_change),
         "Martin-Löf by item": _Check(by_item, partial(advice.two_traits, fit, seed)),

@@ -45,6 +45,9 @@ class Options:
             if not isinstance(value, Mapping):
                 absent = [] if argument == "traits" else ["none"]
                 check_choice(argument, value, ["common", "item", *absent])
+        times = labelled(self.time_values, "time_values=")
+        if not isinstance(self.time_values, pd.Series) or list(times) != list(range(len(times))):
+            object.__setattr__(self, "time_values", times)  # a numbered one may count as a list
         fixed = labelled(self.fixed, "fixed=")
         if isinstance(fixed, pd.DataFrame | np.ndarray | str | Real):
             raise DesignError("fixed= must give values by name, as in {'trend[1]': 0}.")

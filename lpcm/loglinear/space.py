@@ -61,11 +61,12 @@ def _weights(model: Model, scores: Scores, allowed: np.ndarray) -> dict[str, np.
     if scores == "raw":
         trait = np.tile(model.weights.trait, len(data.times))
         names = list(item_sets("traits", traits, data.items)) if model.options else np.unique(trait)
+        titles = (
+            [f"score[{name}]" for name in names] if len(names) > 1 else [spelled(data, "score")]
+        )
         return {
-            spelled(data, "score") if len(names) == 1 else f"score[{name}]": np.outer(
-                trait == number, h
-            )
-            for number, name in zip(np.unique(trait), names, strict=True)
+            title: np.outer(trait == number, h)
+            for number, title in zip(np.unique(trait), titles, strict=True)
         }
     if traits != "common" or model.weights.trait.any():
         raise DesignError("traits= and scores= both say what is conditioned on. Give only one.")

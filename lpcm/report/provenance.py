@@ -84,8 +84,8 @@ def methods(analysis: Analysis) -> str:
         f"conditional maximum likelihood with lpcm {__version__}.",
         "Each item had its own thresholds." if own else "Items shared rating-scale thresholds.",
     ]
-    if options["traits"] != "common":
-        unit = "item" if options["traits"] == "item" else "subscale"
+    if not isinstance(traits := options["traits"], str) or traits != "common":
+        unit = "item" if isinstance(traits, str) else "subscale"
         parts.append(f"Each {unit} measured a trait of its own.")
     if "trend" in terms:
         parts.append(f"The trend was {_SHAPES[options['trend_shape']]}.")
