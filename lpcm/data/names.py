@@ -9,14 +9,17 @@ from typing import Any
 from lpcm._errors import DataError, listing, suggest
 from lpcm.data.values import as_list, fold, fold_name, number
 
-_PADDING = re.compile(r"(?<![\d.])0+(?=\d)")
+
+def unpadded(name: str, filler: str = "") -> str:
+    """A name with `filler` in place of the zeros, if any, before each of its numbers."""
+    return re.sub(r"(?<![\d.])0*(?=\d)", filler, name)
 
 
 def hint(name: Any, known: Iterable) -> str:
     """A sentence that offers the nearest name. The nearest to 2 is 02, and never 20."""
     known = list(known)
-    bare = _PADDING.sub("", fold(name))
-    if padded := [other for other in known if _PADDING.sub("", fold(other)) == bare]:
+    bare = unpadded(fold(name))
+    if padded := [other for other in known if unpadded(fold(other)) == bare]:
         return suggest(padded[0], padded)
     if number(bare) is not None:
         return f"Choose from: {listing(known) or '(none)'}."

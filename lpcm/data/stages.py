@@ -162,7 +162,7 @@ def _add_baseline(
     doses = sorted(_positions(table, as_list(given["doses"])))
     zero = " Its doses are 0." if doses else ""
     notes.append(f"The visit {BASELINE!r} comes from {listed(table, columns)}.{zero}")
-    return with_baseline(main, shape, columns, doses)
+    return with_baseline(main, shape, columns, doses, notes)
 
 
 def _vouched(items: tuple[str, ...], given: dict[str, Any]) -> set[str]:

@@ -32,6 +32,7 @@ def named(trial, *patterns):
         ("q{}", "q{{}}_w{}", "q{item}_{time}", None),
         ("q{}", "q{{}}_w{}", "q{item}_w{time}", [4, 8]),
         ("phq_{}", "phq_{{}}_w{}", "{item}_{time}", ["w4", "w8"]),
+        ("q0{}", "q{{}}_w{}", "q{item}_{time}", None),
         ("Q{}", "t{}_q{{}}", "t{time}_q{item}", None),
         ("phq_{}", "phq_{}_{{}}", "phq_{time}_{item}", None),
         ("bl_q{}", "week_{}_q{{}}", "week_{time}_q{item}", None),
@@ -87,7 +88,9 @@ def test_a_row_of_missing_codes_displaces_nothing(trial, cell, missing, duplicat
 
 @pytest.mark.parametrize("separator", [",", "\t", ";"])
 @pytest.mark.parametrize("position", [0, 3, 7])
-@pytest.mark.parametrize("cells", [('"so tired', 'said "ok'), ('"', '"'), ('"tall', '6 ft 2"')])
+@pytest.mark.parametrize(
+    "cells", [('"so tired', 'said "ok'), ('"', '"'), ('"tall; thin,\tpale', '6 ft 2"')]
+)
 def test_stray_quotes(trial, separator, position, cells):
     trial.frame.insert(position, "note", "")
     trial.frame.loc[[4, 40], "note"] = ["FIRST", "SECOND"]
@@ -102,6 +105,25 @@ def test_stray_quotes(trial, separator, position, cells):
 def test_cells_that_do_span_lines(trial, position):
     trial.frame.insert(position, "note", 'tired,\n\nsad, "low", 1, 2, cold, numb, slow, old\nfine')
     trial.check(trial.read(io.StringIO(trial.frame.to_csv(index=False)), items="q*"))
+
+
+def test_stray_quotes_among_words():
+    text = 'id,t,q,note\nA,pre,lo,\nA,post,hi,"a\nB,pre,lo,c"\nB,post,hi,\n'
+    given = {"person": "id", "time": "t", "times": ["pre", "post"], "categories": ["lo", "hi"]}
+    with warns("line 3"):
+        assert lpcm.read(io.StringIO(text), items="q", **given).scores.ravel().tolist() == [
+            0,
+            1,
+            0,
+            1,
+        ]
+
+
+def test_items_that_are_spelt_otherwise_at_one_visit(trial):
+    frame = named(trial, "q0{}", "q{}_w4", "qx{}_w8")
+    for later, words in (("q{item}_w4", "1 and 01"), ("q{item}_w8", "No item is at two visits")):
+        with warns(words):
+            lpcm.read(frame.filter(regex=f"q0|{later[-2:]}"), columns={0: "q{item}", 1: later})
 
 
 def test_a_cell_that_quotes_a_row():

@@ -180,3 +180,9 @@ def test_odd_sheets_and_cells(trial, tmp_path, refused, trouble):
     if trouble == "chart":
         with refused("'other'", "chart"):
             trial.read(path, sheet="other")
+
+
+def test_a_footnote_is_no_sign_of_a_cut(trial):
+    with pytest.raises(lpcm.DataError, match=r"Line 92.*remove the line") as caught:
+        trial.read(io.StringIO(trial.frame.to_csv(index=False) + "Source: the clinic\n"))
+    assert "cut off" not in str(caught.value)

@@ -40,7 +40,7 @@ def read_delimited(
     if len(separator) != 1 or separator in '"\r\n':
         raise DataError(f"separator={separator!r} must be one character, such as ';', or 'tab'.")
     rows, lines, flaws = split_rows(text, separator, name, options.multiline, notes)
-    frame = to_frame(rows, lines, name, wanted, notes)
+    frame = to_frame(rows, lines, name, wanted, notes, may_be_cut=not text.endswith(("\n", "\r")))
     return Table.of(frame, name, unit="line", semicolons=separator == ";", flaws=flaws)
 
 

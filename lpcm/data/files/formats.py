@@ -44,6 +44,8 @@ def open_table(
         table = from_polars(source, title)
     else:
         table = _from_file(load(source, title), options, wanted, notes, choose)
+    if isinstance(options.sheet, list | Mapping) and not table.files:
+        raise DataError("sheet= is for workbooks and R files. Give frames in a dict by visit.")
     for own in [*(part for _, part in table.parts), table]:
         if not len(own) or not own.columns.names:
             raise DataError(

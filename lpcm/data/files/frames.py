@@ -54,7 +54,10 @@ def _polars_column(series: Any) -> Any:
         return pd.Categorical(series.to_list(), dtype.categories.to_list(), ordered=True)
     if dtype.is_integer() and not kind.endswith("128"):
         return pd.array(series.to_list(), kind) if series.null_count() else series.to_numpy()
-    if dtype.is_float() or kind == "Duration":
+    if kind == "Duration":
+        counts = series.to_physical().fill_null(-(2**63)).to_numpy()  # numpy's NaT
+        return counts.astype(f"timedelta64[{dtype.time_unit}]")
+    if dtype.is_float():
         return series.to_numpy()
     return pd.Series(series.to_list(), dtype=object)
 

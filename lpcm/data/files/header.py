@@ -44,8 +44,12 @@ def to_frame(
     wanted: Collection[str],
     notes: Notes,
     merged: Collection[Span] = (),
+    may_be_cut: bool = False,
 ) -> pd.DataFrame:
-    """The cells below the header, indexed by line. `merged` holds a worksheet's merged cells."""
+    """The cells below the header, indexed by line.
+
+    `merged` holds a worksheet's merged cells. A text `may_be_cut` if its last line has no end.
+    """
     filled = [n for n, row in enumerate(rows) if not is_empty(row)]
     if not filled:
         raise DataError(f"{name} is empty. Export or copy it again.")
@@ -74,7 +78,8 @@ def to_frame(
     for position, n in enumerate(body):
         row = rows[n]
         if len(row) != width:
-            _check_length(row, needed, width, f"Line {lines[n]} of {name}", n == len(rows) - 1)
+            cut = may_be_cut and n == len(rows) - 1
+            _check_length(row, needed, width, f"Line {lines[n]} of {name}", cut)
             row = [*row, *[""] * width][:width]
         cells[position] = row
     return pd.DataFrame(cells, [lines[n] for n in body], header, dtype=object, copy=False)
@@ -89,13 +94,13 @@ def _captions(header: Sequence, below: Sequence[Sequence]) -> int:
     return int(not _QUALTRICS.isdisjoint(pairs))
 
 
-def _check_length(row: Sequence, needed: int, width: int, place: str, last: bool) -> None:
+def _check_length(row: Sequence, needed: int, width: int, place: str, cut: bool) -> None:
     """A cell too many or too few would move answers to other items."""
     found = f"{place} has {count(len(row), 'cell')}, but the header has {needed}"
     if len(row) < needed:
         remedy = (
             "The file looks cut off: export or copy it again, or remove the line if it is a note"
-            if last
+            if cut
             else "Give every column a cell, empty where there is no answer, or remove the line"
         )
         raise DataError(f"{found}. It starts with {row[0]!r}. {remedy}.")

@@ -3,14 +3,14 @@
 import csv
 import io
 import threading
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from statistics import mode
 
 from lpcm._errors import DataError, listing
 from lpcm.data.files.table import Flaw
 from lpcm.data.notes import Notes
-from lpcm.data.values import number
+from lpcm.data.values import BLANK_WORDS, key
 
 _END = "\0"  # a last line, which an unclosed quote swallows with the rest
 _LIMIT_LOCK = threading.Lock()
@@ -41,18 +41,25 @@ def split_rows(
         while (record := next(records))[0] != [_END]:
             row, start, stop = record
             if stop > start + 1:
-                alone, column = _alone(lines[start], separator)
+                above = [other for other in rows[-20:] if len(other) > 1]
+                width = mode(map(len, reversed(above))) if above else 0
+                alone, column = _alone(lines[start], separator, width)
                 below = next(line for line in lines[start + 1 : stop] if line.strip())
-                if below == _END:  # the last line: with no line end, it may be cut off
-                    stray = text.endswith(("\n", "\r")) and _as_wide(alone, rows)
+                if len(alone) != width:
+                    stray = False
+                elif below == _END:  # the last line: with no line end, it may be cut off
+                    stray = text.endswith(("\n", "\r"))
                 else:
-                    stray = _as_wide(alone, rows) and _alike(alone, _alone(below, separator)[0])
+                    stray = _is_row(_alone(below, separator, 0)[0], alone, above, column)
                 if stray if multiline is None else not multiline:
                     row, strays[start + 1] = alone, column
                     paired |= stop < len(lines)
                     records = _records(lines, start + 1, separator)
                 elif stop == len(lines):
-                    raise DataError(_never_closes(start + 1, name))
+                    raise DataError(
+                        f"A quote opens on line {start + 1} of {name} and never closes. Close it "
+                        "or, if the file is cut off, export it again."
+                    )
             rows.append(row)
             starts.append(start + 1)
     if strays:
@@ -71,13 +78,6 @@ def split_rows(
     return rows, starts, flaws
 
 
-def _never_closes(line: int, name: str) -> str:
-    return (
-        f"A quote opens on line {line} of {name} and never closes. Close it or, if the file is "
-        "cut off, export it again."
-    )
-
-
 def _records(lines: list[str], first: int, separator: str) -> Iterator[tuple[list, int, int]]:
     """Each row from a line on, with the lines that it spans."""
     rest = map(lines.__getitem__, range(first, len(lines)))
@@ -88,25 +88,29 @@ def _records(lines: list[str], first: int, separator: str) -> Iterator[tuple[lis
         start = stop
 
 
-def _alone(line: str, separator: str) -> tuple[list[str], int]:
-    """A line's cells if an open quote is an ordinary character, and the position of its cell."""
+def _alone(line: str, separator: str, width: int) -> tuple[list[str], int]:
+    """A line's cells if an open quote is an ordinary character, and the position of its cell.
+
+    That cell keeps any separators that would take the line past `width`.
+    """
     *closed, last = next(_records([line.rstrip("\r\n") + "\n"], 0, separator))[0]
-    rest = f'"{last[:-1]}'.split(separator) if last.endswith("\n") else [last]
-    return closed + rest, len(closed)
+    if not last.endswith("\n"):
+        return [*closed, last], len(closed)
+    splits = max(width - len(closed) - 1, 0) if width else -1
+    return closed + f'"{last[:-1]}'.rsplit(separator, splits), len(closed)
 
 
-def _as_wide(row: list, above: list[list]) -> bool:
-    widths = Counter(len(other) for other in reversed(above[-20:]) if len(other) > 1)
-    return bool(widths) and len(row) == widths.most_common(1)[0][0]
-
-
-def _alike(row: list[str], other: list[str]) -> bool:
-    """Whether two rows have numbers in the same places, as prose with commas would not."""
-    if len(row) != len(other):
+def _is_row(cells: list[str], row: list[str], above: list[list], free: int) -> bool:
+    """Whether cells are like a row and those above it, as prose with commas would not be."""
+    if len(cells) != len(row):
         return False
-    pairs = [(a.strip(), b.strip()) for a, b in zip(row, other, strict=True)]
-    numeric = Counter(
-        (number(a) is not None) + (number(b) is not None) for a, b in pairs if a and b
-    )
-    shared = numeric[2] + sum(a == b for a, b in pairs if number(a) is None)
-    return shared > numeric[1] or (len(row) > 4 and not numeric[1])
+    like = unlike = 0
+    for n, (cell, model) in enumerate(zip(map(key, cells), map(key, row), strict=True)):
+        if n == free or {cell, model} & {"", *BLANK_WORDS}:
+            continue
+        if isinstance(cell, str) != isinstance(model, str):
+            unlike += 1
+        else:
+            seen = [model, *(key(other[n]) for other in above if len(other) > n)]
+            like += not isinstance(cell, str) or cell in seen
+    return like > unlike or (len(row) > 4 and not unlike)

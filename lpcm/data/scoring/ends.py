@@ -4,26 +4,16 @@ from collections import Counter
 from collections.abc import Mapping
 from operator import eq, gt
 
-import numpy as np
-
 from lpcm._errors import listing
 from lpcm.data.notes import Notes
-from lpcm.data.scoring.screening import NOT_ASKED
 from lpcm.data.scoring.seen import Seen
 
 _STRETCH_EVIDENCE = 15  # answers
 
 
-def check_stretch(
-    seen: Seen,
-    labels: Mapping[int, Mapping],
-    codes: range,
-    low: np.ndarray,
-    high: np.ndarray,
-    notes: Notes,
-) -> None:
+def check_stretch(seen: Seen, labels: Mapping[int, Mapping], codes: range, notes: Notes) -> None:
     """Items that stop short of the others, though their last category is well used."""
-    names = seen.cube.shape.items
+    names, (low, high) = seen.cube.shape.items, seen.ends
     answered = [n for n in labels if low[n] <= high[n]]
     for sign, ends in ((1, high), (-1, low)):
         # An item's labels tell its end where its answers do not reach it.
@@ -41,7 +31,7 @@ def check_stretch(
             expected = edge * beyond / max(tail.get(end, 0), 1)
             labelled = all({sign * end, sign * (end - 1)} <= set(labels[n]) for n in short)
             alike = 3 * len(short) >= len(own) and (len(short) > 1 or len(sizes) == 2)
-            if all(NOT_ASKED.fullmatch(names[n]) for n in long):  # a total gets its own warning
+            if all("total" in names[n].casefold() for n in long):  # a total gets its own warning
                 continue
             if alike and (labelled or min(edge, expected) >= _STRETCH_EVIDENCE):
                 notes.warn(
@@ -55,16 +45,10 @@ def check_stretch(
 
 
 def check_reversed(
-    seen: Seen,
-    flipped: list[int],
-    labels: Mapping[int, Mapping],
-    codes: range,
-    low: np.ndarray,
-    high: np.ndarray,
-    notes: Notes,
+    seen: Seen, flipped: list[int], labels: Mapping[int, Mapping], codes: range, notes: Notes
 ) -> None:
     """Reversing needs an item's own ends, which its answers may not show."""
-    ends = {codes[0], codes[-1]}
+    ends, (low, high) = {codes[0], codes[-1]}, seen.ends
     short = [
         f"{seen.cube.shape.items[n]} ({low[n]:.0f} to {high[n]:.0f})"
         for n in flipped

@@ -28,9 +28,7 @@ def infer_range(
     if step > 1 and set(np.diff(labelled)) == {step} and set(used) <= set(labelled):
         codes = range(labelled[0], labelled[-1] + 1, step)
     else:
-        low = np.where(seen.counts > 0, seen.numbers, np.inf).min(axis=1)
-        high = np.where(seen.counts > 0, seen.numbers, -np.inf).max(axis=1)
-        _check_widths(seen, items, low, high)
+        _check_widths(seen, items)
         check_strays(seen, items, used, labels, notes)
         first, last = min(used), max(used)
         while first - 1 in labelled and first > 0:
@@ -38,8 +36,8 @@ def infer_range(
         while last + 1 in labelled:
             last += 1
         codes = range(first, max(last, first + 1) + 1)
-        check_stretch(seen, labels, codes, low, high, notes)
-        check_reversed(seen, [n for n in flipped if n in labels], labels, codes, low, high, notes)
+        check_stretch(seen, labels, codes, notes)
+        check_reversed(seen, [n for n in flipped if n in labels], labels, codes, notes)
     if codes.stop - codes.start > MAX_CATEGORIES * codes.step:
         raise DataError(
             f"{seen.locate(items, max(used))[1]}, so the answers run from {codes[0]} to "
@@ -69,8 +67,9 @@ def _check_labels(seen: Seen, labels: Mapping[int, Mapping], notes: Notes) -> No
                 return
 
 
-def _check_widths(seen: Seen, items: list[int], low: np.ndarray, high: np.ndarray) -> None:
+def _check_widths(seen: Seen, items: list[int]) -> None:
     """An ID, an age or a total has many more values than the items beside it."""
+    low, high = seen.ends
     sizes = np.count_nonzero(seen.counts, axis=1)
     widest = int(sizes.argmax())
     if sizes[widest] <= WIDEST_USUAL:

@@ -45,10 +45,12 @@ def screen(data: Responses, vouched: Collection[str], notes: Notes) -> None:
     total = _total(sample.reshape(-1, len(items)))
     if total is not None:
         notes.warn(f"{items[total]} is the sum of the other items. Leave a total out of items=.")
-    odd = [item for item in items if NOT_ASKED.fullmatch(item)]
-    if 2 * len(odd) <= len(items) and (
-        odd := [item for item in odd if item not in vouched and items.index(item) != total]
-    ):
+    _screen_names([item for n, item in enumerate(items) if n != total], vouched, notes)
+
+
+def _screen_names(items: list[str], vouched: Collection[str], notes: Notes) -> None:
+    odd = [item for item in items if NOT_ASKED.fullmatch(item) and item not in vouched]
+    if 0 < len(odd) < len(items):  # where all end in _score, that is how the items are named
         notes.warn(
             f"By their names, these are a form's status, a total or the like, but they count as "
             f"items: {listing(odd)}. Narrow items= or, if they are items, list them there by name."

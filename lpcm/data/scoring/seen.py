@@ -1,6 +1,7 @@
 """The numbers among the answers, by item."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,12 @@ class Seen:
     cube: Cube
     numbers: np.ndarray
     counts: np.ndarray
+
+    @cached_property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each item's lowest and highest number; infinite if it has none."""
+        low = np.where(self.counts > 0, self.numbers, np.inf).min(axis=1)
+        return low, np.where(self.counts > 0, self.numbers, -np.inf).max(axis=1)
 
     def frequencies(self, items: list[int]) -> dict[int, int]:
         """How often these items have each number, in rising order."""

@@ -11,6 +11,7 @@ from lpcm._errors import DataError, listing
 from lpcm.data.files.stacking import stack
 from lpcm.data.files.table import Table
 from lpcm.data.names import Names
+from lpcm.data.notes import Notes
 from lpcm.data.shapes.answers import encode
 from lpcm.data.shapes.rows import Rows
 from lpcm.data.shapes.shape import Shape
@@ -49,38 +50,34 @@ def baseline_candidates(table: Table, baseline: Any) -> set[int]:
 
 
 def with_baseline(
-    rows: Rows, shape: Shape, sources: list[int], doses: list[int]
+    rows: Rows, shape: Shape, sources: list[int], doses: list[int], notes: Notes
 ) -> tuple[Rows, Shape]:
     """The rows, and after them a baseline row for each person (and item), with doses of 0."""
     table = rows.table
     if any(key(time) == BASELINE for time in shape.times):
         raise DataError("The rows have a visit called baseline already. Leave baseline= out.")
     first = _one_row_each(rows, shape, sources)
-    chosen = table.keep(first)
-    cells = {
-        target: chosen.series(source) for target, source in zip(shape.columns, sources, strict=True)
-    }
-    frame = pd.concat(cells, axis=1) if len(cells) > 1 else pd.DataFrame(cells)
-    frame = frame.reindex(columns=[*cells, *doses], fill_value=0)
+    frame = table.keep(first).block(0, len(table), sources).set_axis(shape.columns, axis=1)
+    frame = frame.reindex(columns=[*shape.columns, *doses], fill_value=0)
     names = Names([table.name(n) for n in frame.columns], "column", "the baseline's column")
     labels = {n: table.value_labels[s] for n, s in enumerate(sources) if s in table.value_labels}
     added = Table(frame, names, table.unit, labels)
     whole = stack([("", table), (", in the baseline's column", added)], table.columns.home)
-    size = len(added)
+    whole.check((n for n in shape.columns if n not in table.flaws), notes)
 
     def extended(values: Any, more: Any) -> Any:
-        return None if values is None else np.append(values, np.broadcast_to(more, size))
+        return None if values is None else np.append(values, np.broadcast_to(more, len(added)))
 
     assert shape.row_time is not None
-    return replace(rows, table=whole, person=extended(rows.person, rows.person[first])), replace(
+    items = None if shape.row_item is None else shape.row_item[first]
+    rows = replace(rows, table=whole, person=extended(rows.person, rows.person[first]))
+    return rows, replace(
         shape,
         times=[BASELINE, *shape.times],
         selected=extended(shape.selected, True),
         blank_in={name: extended(blank, False) for name, blank in shape.blank_in.items()},
         row_time=extended(shape.row_time + (shape.row_time >= 0), 0),
-        row_item=None
-        if shape.row_item is None
-        else extended(shape.row_item, shape.row_item[first]),
+        row_item=extended(shape.row_item, items),
         row_offset=extended(shape.row_offset, 0),
     )
 

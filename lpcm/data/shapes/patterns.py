@@ -7,6 +7,7 @@ from typing import Any
 
 from lpcm._errors import DataError
 from lpcm.data.files.table import Table
+from lpcm.data.names import unpadded
 from lpcm.data.shapes.shape import listed
 from lpcm.data.values import fold, key, plain, tidy
 
@@ -114,7 +115,9 @@ def overlooked_baseline(
     Such columns hold the items' names, and no word but the pattern's own or one for a baseline.
     """
     own = set(_WORDS.findall(re.sub(r"\{\w*\}", " ", pattern).casefold()))
-    longest_first = sorted(map(re.escape, items), key=len, reverse=True)
+    longest_first = sorted(
+        (unpadded(re.escape(item), "0*") for item in items), key=len, reverse=True
+    )
     item = re.compile(rf"(?:(?<!\d)|(?!\d))(?:{'|'.join(longest_first)})(?:(?!\d)|(?<!\d))", re.I)
     families: dict[str, list[int]] = {}
     for column in unused:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from lpcm._errors import listing
+from lpcm._errors import DataError, listing
 from lpcm._text import count
 from lpcm.data.files.table import Table
 from lpcm.data.notes import Notes
@@ -25,9 +25,12 @@ def warn_of_derived_rows(
 ) -> None:
     """`settled` holds the folded names of the columns in where=."""
     for column, name in enumerate(table.columns.names):
-        if not DERIVED.fullmatch(fold(name)) or fold_name(name) in settled or column in table.flaws:
+        if not DERIVED.fullmatch(fold(name)) or fold_name(name) in settled:
             continue
-        labels = read_labels(table, column, Notes()).at(shape.selected.nonzero()[0])
+        try:
+            labels = read_labels(table, column, Notes()).at(shape.selected.nonzero()[0])
+        except DataError:  # not ADaM's, and not used
+            continue
         real = observed_values(labels)
         derived = labels.only([n for n, value in enumerate(labels.values) if value not in real])
         if derived.values:

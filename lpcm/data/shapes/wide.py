@@ -8,6 +8,7 @@ import numpy as np
 
 from lpcm._errors import DataError, listing
 from lpcm.data.files.table import Table
+from lpcm.data.names import unpadded
 from lpcm.data.notes import Notes
 from lpcm.data.shapes.labels import merge
 from lpcm.data.shapes.patterns import (
@@ -72,7 +73,13 @@ def _check_slots(table: Table, shape: Shape, notes: Notes) -> None:
     if uses.min() == 0:
         absent = np.argwhere(uses.reshape(len(shape.times), -1) == 0)
         pairs = (f"item {shape.items[i]} at {shape.times[t]}" for t, i in absent)
-        notes.append(f"There is no column for {listing(pairs)}.")
+        message = f"There is no column for {listing(pairs)}."
+        if len({unpadded(item) for item in shape.items}) < len(shape.items):
+            notes.warn(f"{message} Names such as 1 and 01 are two items: spell them alike.")
+        elif uses.sum() == len(shape.items):
+            notes.warn(f"{message} No item is at two visits: check columns=.")
+        else:
+            notes.append(message)
 
 
 def _warn_of_lost_baseline(
