@@ -17,7 +17,8 @@ from lpcm._version import __version__
 if TYPE_CHECKING:
     from lpcm import checks, loglinear, mixed, planning, report
     from lpcm.cml.polynomials import gamma
-    from lpcm.data import Inspection, Responses, inspect, read
+    from lpcm.data import Inspection, Responses, read
+    from lpcm.data import inspect as inspect
     from lpcm.design import Design
     from lpcm.fitting import Fit, HypothesisTest, fit
     from lpcm.hypotheses import Analysis, Bootstrap, analyze, bootstrap, compare, randomization_test
@@ -63,7 +64,6 @@ __all__ = [
     "compare",
     "fit",
     "gamma",
-    "inspect",
     "loglinear",
     "mixed",
     "planning",
@@ -82,4 +82,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    # `from lpcm import *` must not hide the standard library's inspect.
+    return [*__all__, "inspect"]

@@ -27,6 +27,7 @@ class Trial(NamedTuple):
     entry: float = 0.0  # the least baseline score that is admitted
     habit: float = 0.0  # the SD of a person's lasting tendency on each item
     sites: int = 0  # they differ by an SD of 0.5 in level and in change; arms are mixed within them
+    whole_sites: bool = False  # each site lies in one arm instead
     blanks: float = 0.0
     items: int = 9
 
@@ -56,6 +57,7 @@ def draw(trial, rng):
         return (rng.gamma(3, size=shape) - 3) / 3**0.5 if trial.skewed else rng.normal(size=shape)
 
     site = rng.integers(max(trial.sites, 1), size=pool)
+    site = np.arange(n) * trial.sites // n if trial.whole_sites else site
     of_site = rng.normal(0, 0.5 * bool(trial.sites), (2, max(trial.sites, 1)))
     start = trial.level + unit(pool) + of_site[0, site]
     habit = rng.normal(0, trial.habit, (pool, trial.items))

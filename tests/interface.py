@@ -20,7 +20,9 @@ not pickles. This page is made from the docstrings by `python tests/interface.py
 
 
 def exported(module):
-    for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
+    for name in sorted(
+        dir(lpcm) if module is lpcm else module.__all__, key=lambda name: (name[0].isupper(), name)
+    ):
         value = getattr(module, name)
         if not name.startswith("_") and not inspect.ismodule(value):
             yield name, value

@@ -108,7 +108,7 @@ def _simulated(cell, rng):
 
 def _rerandomized(cell, rng):
     """Some of the trial's persons, in arms that are assigned anew: no effect can exist."""
-    data = _woodworth(cell.data, cell.visits)
+    data = woodworth_answers(cell.data, cell.visits)
     chosen, arms = rng.permutation(len(data.persons))[: cell.persons], np.arange(len(cell.sizes))
     arm, smaller = np.repeat(arms, cell.sizes), None
     if cell.persons < len(data.persons):
@@ -148,11 +148,11 @@ def _scenario(cell):
 
 @cache
 def _null_fit(scale, visits, test):
-    return lpcm.fit(_woodworth(scale, visits), **TESTS[test][0])
+    return lpcm.fit(woodworth_answers(scale, visits), **TESTS[test][0])
 
 
 @cache
-def _woodworth(scale, visits):
+def woodworth_answers(scale, visits):
     times = [0, 2] if visits == 2 else range(visits)
     return lpcm.read(
         WOODWORTH, person="id", time="occasion", times=times, duplicates="first", **SCALES[scale]
