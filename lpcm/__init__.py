@@ -21,7 +21,15 @@ if TYPE_CHECKING:
     from lpcm.data import inspect as inspect
     from lpcm.design import Design
     from lpcm.fitting import Fit, HypothesisTest, fit
-    from lpcm.hypotheses import Analysis, Bootstrap, analyze, bootstrap, compare, randomization_test
+    from lpcm.hypotheses import (
+        Analysis,
+        Bootstrap,
+        analyze,
+        bootstrap,
+        compare,
+        randomization_test,
+        responders,
+    )
 
 # Loaded on first use, so that `import lpcm` and `lpcm --help` need no numpy.
 _HOMES = {
@@ -40,6 +48,7 @@ _HOMES = {
     "inspect": "data",
     "randomization_test": "hypotheses",
     "read": "data",
+    "responders": "hypotheses",
 }
 
 __all__ = [
@@ -70,6 +79,7 @@ __all__ = [
     "randomization_test",
     "read",
     "report",
+    "responders",
 ]
 
 

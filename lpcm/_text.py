@@ -2,12 +2,14 @@
 
 import html
 import math
+import re
 import textwrap
 from collections.abc import Hashable
 
 import pandas as pd
 
 WIDTH = 96
+_NUMBER = re.compile(r"n/a|[<-]?([\d.,]+|inf)( to -?[\d.]+)?")
 
 
 def p_value(p: float) -> str:
@@ -50,12 +52,21 @@ def formatted(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=frame.index, dtype=object)
 
 
+def is_numeric(column: pd.Series) -> bool:
+    """Whether a column holds numbers, or text that `_NUMBER` takes for them."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    texts = [x for x in column if isinstance(x, str) and x]
+    labels = str(column.name).lower() in ("group", "visit", "time", "subgroup", "item", "items")
+    return bool(texts) and not labels and all(map(_NUMBER.fullmatch, texts))
+
+
 def table(frame: pd.DataFrame) -> str:
     """A plain table without the index: words to the left, numbers to the right."""
     columns = []
     for name, values in formatted(frame).items():
         cells = [str(name), *values]
-        align = str.rjust if pd.api.types.is_numeric_dtype(frame[name]) else str.ljust
+        align = str.rjust if is_numeric(frame[name]) else str.ljust
         width = max(map(len, cells))
         columns.append([align(cell, width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

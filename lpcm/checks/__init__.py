@@ -7,7 +7,8 @@ from lpcm.checks.results import AndersenTest, ItemTests
 from lpcm.checks.split_sample import andersen
 from lpcm.checks.subscores import martin_lof
 from lpcm.checks.triples import tjur_triple
-from lpcm.checks.usual import Checks, run
+from lpcm.checks.usual import run
+from lpcm.checks.verdicts import Checks
 
 __all__ = [
     "AndersenTest",

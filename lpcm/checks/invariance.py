@@ -9,13 +9,14 @@ from lpcm._errors import NotApplicable, listing
 from lpcm._labels import GROUP
 from lpcm._limits import MAX_PARAMETERS
 from lpcm.checks.results import ItemTests, item_tests, require_fit
+from lpcm.design.layout import Parameter
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.extensions import STYLE, add_response_style, add_shifts
 from lpcm.fitting.subgroups import by_covariate
 from lpcm.hypotheses import compare
-from lpcm.hypotheses.score_tests import score_tests
+from lpcm.hypotheses.score_tests import ScoreTest, score_tests
 
 _THIN = 2.0  # information below which χ² has too light a tail: it is about a count of answers
 
@@ -25,7 +26,7 @@ def response_shift(fit: Fit) -> ItemTests:
     core = require_fit(fit)
     if len(core.data.times) < 2:
         raise NotApplicable("Response shift needs two visits or more.")
-    return _screen(core, "Response shift", np.arange(len(core.data.times))[None, :], [])
+    return screen(core, "Response shift", np.arange(len(core.data.times))[None, :], [])
 
 
 def dif(fit: Fit, by: str = GROUP) -> ItemTests:
@@ -43,7 +44,7 @@ def dif_by(by: str, fit: Fit) -> ItemTests:
     part, _, name, notes = by_covariate(core.data, by, "by=")
     if len(np.unique(part)) < 2:
         raise NotApplicable(f"Everybody has the same {name}.")
-    return _screen(core, f"DIF by {name}", part[:, None], notes)
+    return screen(core, f"DIF by {name}", part[:, None], notes)
 
 
 def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> HypothesisTest:
@@ -73,7 +74,7 @@ def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> Hypothe
     )
 
 
-def _screen(core: ConditionalCore, name: str, part: np.ndarray, notes: list[str]) -> ItemTests:
+def screen(core: ConditionalCore, name: str, part: np.ndarray, notes: list[str]) -> ItemTests:
     """Free each item in turn by the parts, which number persons or visits."""
     items, n_parts = core.data.items, int(part.max()) + 1
     if (n_parts - 1) * core.model.layout.highest.sum() > MAX_PARAMETERS:
@@ -86,6 +87,10 @@ def _screen(core: ConditionalCore, name: str, part: np.ndarray, notes: list[str]
         [(item, *test[:4]) for item, test in zip(items, tests, strict=True)],
         columns=["item", "statistic", "df", "p_model", "p_robust"],
     )
+    table["shift"] = [
+        _shift(test, [p for p in wider.weights.parameters[core.n_params :] if p.item == item])
+        for item, test in zip(items, tests, strict=True)
+    ]
     why = "the model frees them already, or no answers allow the comparison"
     if not table["df"].any():
         raise NotApplicable(f"No item can be tested: {why}.")
@@ -103,3 +108,18 @@ def _screen(core: ConditionalCore, name: str, part: np.ndarray, notes: list[str]
         )
     notes += [note for test in tests for note in test.notes]
     return item_tests(name, table, "robust" if thin else core.inference, notes)
+
+
+def _shift(test: ScoreTest, parameters: list[Parameter]) -> float:
+    """How far apart the parts put an item's location, in logits, by one Newton step.
+
+    Parts with a tenth of the usual information or less would only add noise, and are passed over.
+    """
+    if not test.df:
+        return np.nan
+    category = np.array([p.category for p in parameters], float)
+    part = np.cumsum(category == category[0]) - 1
+    slopes = (part[:, None] == np.arange(part[-1] + 1)) * (category - category[0] + 1)[:, None]
+    information = slopes.T @ test.covariance @ slopes
+    shifts = np.linalg.pinv(information, 1e-8, hermitian=True) @ (test.gradient @ slopes)
+    return float(np.ptp([0, *shifts[np.diag(information) > np.median(np.diag(information)) / 10]]))

@@ -63,7 +63,7 @@ def require_fit(fit: Fit) -> ConditionalCore:
     if not isinstance(fit, Fit):
         raise DesignError(
             f"A check takes the result of lpcm.fit, or an analysis's main_fit, not this "
-            f"{type(fit).__name__}."
+            f"{type(fit).__name__}. lpcm.checks.run takes a mixed fit too."
         )
     core_of(fit).require_convergence()
     return core_of(fit)

@@ -1,4 +1,4 @@
-"""`lpcm analyze`: from a file to the chain of tests."""
+"""`lpcm analyze`: from a file to a conclusion."""
 
 import argparse
 import os
@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from lpcm._errors import DataError, EstimationWarning, warn
-from lpcm.cli.reading import add_read_arguments, input_files, read_data
+from lpcm.cli.reading import add_read_arguments, comma_list, input_files, read_data
 
 if TYPE_CHECKING:
     from lpcm.data import Responses
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _EXAMPLE = """\
 example:
   lpcm analyze trial.csv --person id --time visit --group arm --control placebo \\
-      --items "q*" --categories 1-4 --reverse q3,q7 --report trial.html
+      --items "q*" --categories 1-4 --reverse q3,q7 --randomized --report trial.html
 """
 
 
@@ -33,6 +33,29 @@ def add_format_argument(flags: Any) -> None:
 def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that `analyze` and `demo` share."""
     model = parser.add_argument_group("analysis")
+    lists: dict[str, Any] = {"type": comma_list, "action": "extend", "metavar": "LIST"}
+    model.add_argument(
+        "--randomized", action="store_true", help="the groups were assigned at random"
+    )
+    model.add_argument(
+        "--primary",
+        metavar="VISIT",
+        help="of the main result (default: the last that all groups reached)",
+    )
+    model.add_argument(
+        "--adjust", help="baseline covariates; NAME=categorical or NAME=numeric says how", **lists
+    )
+    model.add_argument(
+        "--covariance",
+        choices=["by_group", "pooled", "structured"],
+        help="of the mixed model (default: by the sample's sizes)",
+    )
+    model.add_argument(
+        "--min-answered",
+        type=float,
+        metavar="SHARE",
+        help="of the items, for a prorated total (default: 0.5)",
+    )
     model.add_argument(
         "--thresholds",
         choices=["partial_credit", "rating_scale"],
@@ -47,6 +70,19 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
     )
     model.add_argument("--cluster", metavar="COLUMN", help="the independent units, such as sites")
     model.add_argument("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
+    plan = parser.add_argument_group("further steps")
+    plan.add_argument("--subgroups", help="covariates, each for an interaction test", **lists)
+    plan.add_argument("--margin", type=float, metavar="POINTS", help="test non-inferiority")
+    plan.add_argument(
+        "--responders",
+        help="points=N, percent=N or final=N; add missing=exclude to leave out the missing",
+        **lists,
+    )
+    plan.add_argument(
+        "--better",
+        choices=["lower", "higher"],
+        help="which scores are, for --margin and --responders",
+    )
     output = parser.add_argument_group("output")
     add_format_argument(output)
     output.add_argument(
@@ -62,7 +98,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     check_outputs(args, *input_files(args))
-    show(read_data(args, args.cluster), args)
+    show(read_data(args, args.cluster, *_adjust(args), *(args.subgroups or ())), args)
 
 
 def check_outputs(args: argparse.Namespace, *data_files: str | None) -> None:
@@ -83,8 +119,9 @@ def show(data: "Responses", args: argparse.Namespace, preface: str | None = None
     """Analyse the data, and write what the flags ask for. Files come first: a pipe may close."""
     from lpcm._text import Page, paragraph
     from lpcm.hypotheses import analyze
+    from lpcm.hypotheses.wording.narrative import results_section
     from lpcm.report import to_json, write_html, write_tables
-    from lpcm.report.provenance import usual_checks
+    from lpcm.report.provenance import checks_conclusion, usual_checks
 
     analysis = analyze(
         data,
@@ -92,6 +129,15 @@ def show(data: "Responses", args: argparse.Namespace, preface: str | None = None
         inference=args.inference,
         cluster=args.cluster,
         alpha=args.alpha,
+        randomized=args.randomized,
+        adjust=_adjust(args) if any(_adjust(args).values()) else list(_adjust(args)),
+        primary=args.primary,
+        covariance=args.covariance,
+        subgroups=args.subgroups or (),
+        margin=args.margin,
+        responders=args.responders and dict(map(_threshold, args.responders)),
+        better=args.better,
+        **({} if args.min_answered is None else {"min_answered": args.min_answered}),
     )
     checks = None
     if args.checks or args.report:
@@ -108,8 +154,26 @@ def show(data: "Responses", args: argparse.Namespace, preface: str | None = None
     if args.format == "json":
         print(to_json(analysis, checks=shown))
         return
-    parts: list[object] = [paragraph(preface), analysis] if preface else [analysis]
+    page = results_section(analysis, checks_conclusion(checks))
+    parts: list[object] = [paragraph(preface), page] if preface else [page]
     if shown:
         parts += [heading := Page(), shown]
         heading.heading("Model checks")
     print(*parts, sep="\n\n")
+
+
+def _adjust(args: argparse.Namespace) -> dict[str, Any]:
+    """Each covariate's kind, or None."""
+    pairs = (entry.rpartition("=") for entry in args.adjust or ())
+    return dict(
+        (n, kind) if n and kind in ("numeric", "categorical") else (n + sign + kind, None)
+        for n, sign, kind in pairs
+    )
+
+
+def _threshold(entry: str) -> tuple[str, float | str]:
+    name, _, value = entry.partition("=")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value

@@ -73,10 +73,7 @@ class Design(Displayed):
     @classmethod
     def from_data(cls, data: Responses) -> Self:
         """The design that the data follow. A category that nobody used gets no parameter."""
-        if not isinstance(data, Responses):
-            raise DataError(
-                f"Pass the {type(data).__name__} through lpcm.read first, and give its result."
-            )
+        require_responses(data)
         highest = np.array([len(data.categories[item]) - 1 for item in data.items])
         by_category = [
             np.einsum("v,vti->ti", data.weights, data.scores == h) for h in range(highest.max() + 1)
@@ -183,6 +180,14 @@ class Design(Displayed):
             rows.append([str(group), *spans])
         page.table(pd.DataFrame(rows, columns=["group", *(f"at {t}" for t in self.times)]))
         return page
+
+
+def require_responses(data: object) -> None:
+    """Refuse anything but the result of `lpcm.read`."""
+    if not isinstance(data, Responses):
+        raise DataError(
+            f"Pass the {type(data).__name__} through lpcm.read first, and give its result."
+        )
 
 
 def layout_of(design: Design) -> Layout:

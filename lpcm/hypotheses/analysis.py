@@ -1,4 +1,4 @@
-"""The result of the chain."""
+"""The result of `lpcm.analyze`."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,27 @@ class Analysis(Findings, Displayed):
 
     Attributes:
         data: The responses.
-        fits: The fits, by the name of their model.
-        results: Each test in full, by (null, alternative).
+        fits: The chain's fits, by the name of their model.
+        results: Each of the chain's tests in full, by (null, alternative).
         left_out: Why each missing model or test is missing.
         options: The arguments of `analyze`.
+        mixed: The mixed fit of the trait; or None, with the reason in `left_out`.
+        mmrm: Likewise, that of the total score.
+        primary: The visit of the main result.
+        primary_effects: The effects there, by `model` and `unit`. `p_holm` allows for their number.
+        observed: By group and visit: `n`, and the total's `mean` and `sd`; `n_paired` have the
+            baseline too, and `mean_change` is theirs.
+        dropout: By group and visit: those `seen`, those in a `gap`, those `gone` for good, and of
+            them those who have just `left`, with their mean `last_score`.
+        baseline: The test that groups answer each item alike at baseline, given their score.
+        own_baselines: The item-by-item model with item levels for each group. It is fitted only if
+            that test fails or the chain finds something in single items.
+        own_baseline_results: Those findings, tested again with such levels.
+        sensitivity: The primary effects under each assumption on dropout, if over 3% are missing.
+        tipping_point: The delta that changes their verdict, in the leading fit's unit.
+        subgroups: The interaction test of each covariate that was asked for.
+        noninferiority: The test against `margin`, by `model`.
+        responders: The result of `lpcm.responders`, if asked for.
     """
 
     @property

@@ -21,6 +21,7 @@ TREATMENT = "Does change depend on the treatment?"
 TREATMENT_ANY_ITEM = "Does it for any single item?"
 ANY_CHANGE = "Did any item change in any group?"
 CHANGE = "Did people change overall?"
+ON_ITEMS = (ITEMS_DIFFER, TREATMENT_ANY_ITEM, ANY_CHANGE)
 
 PAPER = {  # (null, alternative)
     ("common_effects", "item_effects"): ITEMS_DIFFER,

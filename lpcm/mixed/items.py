@@ -83,9 +83,7 @@ def calibrate(
     visits = _stacked(model, options, person, time)
     for item, part, names in freed_parts(model.data, free or {}):
         visits = add_shifts(visits, [item], part[person, time][:, None], names)
-    units = Sampling(visits.data.weights, visits.data.group_index, person, 1, model.data.weights)
-    if sampling.cluster is not None:
-        units = replace(units, cluster=sampling.cluster[person], repeats=None)
+    units = by_visit(sampling, person)
     try:
         core = estimate(visits, replace(settings, max_iter=MAX_ITER), sampling=units)
     except DataError:
@@ -98,6 +96,14 @@ def calibrate(
     if free and core.n_params < len(visits.weights.parameters):
         _check_link(visits)
     return Items(core, person, time, *_finite(core))
+
+
+def by_visit(sampling: Sampling, person: np.ndarray) -> Sampling:
+    """The same independent units, for rows that are visits of these persons."""
+    weights, stratum = sampling.weights[person], sampling.stratum[person]
+    if sampling.cluster is not None:
+        return Sampling(weights, stratum, sampling.cluster[person])
+    return Sampling(weights, stratum, person, repeats=sampling.weights)
 
 
 def _stacked(model: Model, options: Options, person: np.ndarray, time: np.ndarray) -> Model:

@@ -1,6 +1,6 @@
 """The linear model of the means: baselines, the paper's effects, and covariates."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from numbers import Real
@@ -14,8 +14,7 @@ from lpcm._labels import in_order
 from lpcm._rank import aliases
 from lpcm.design.conditions import SHARED, Conditions
 from lpcm.design.effects import effect, exposures
-from lpcm.design.layout import EFFECTS, Layout, Parameter, bracketed
-from lpcm.design.options import Options
+from lpcm.design.layout import EFFECTS, Parameter, bracketed
 from lpcm.fitting.model import Model
 from lpcm.fitting.subgroups import Split
 from lpcm.mixed.covariates import Columns
@@ -152,19 +151,16 @@ def effect_names(model: Model, label: str | None) -> list[str]:
     return [p.name for p, x in _effects(free, label, model.layout.conditions)[0].items() if x.any()]
 
 
-def visit_times(layout: Layout, options: Options | None) -> np.ndarray:
-    """The visits' times if they are rising numbers, or else their order."""
-    given = getattr(options, "time_values", None)
+def visit_times(times: Sequence[Hashable], given: object) -> np.ndarray:
+    """The visits' times if they, or the given ones, are rising numbers; or else their order."""
     try:
-        values = in_order(
-            layout.times if given is None else given, layout.times, "", "", spare=True
-        )
+        values = in_order(times if given is None else given, times, "", "", spare=True)
     except DesignError:  # only linear effects need them
         values = [None]
     rising = (
         all(isinstance(x, Real) for x in values) and (np.diff(np.array(values, float)) > 0).all()
     )
-    return np.array(values if rising else range(len(layout.times)), float)
+    return np.array(values if rising else range(len(times)), float)
 
 
 def _effects(

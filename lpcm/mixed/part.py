@@ -109,7 +109,7 @@ def fit_part(
     shared = specification.randomized and of_traits
     near: Callable[[np.ndarray], Covariance] = partial(Unstructured.near, shared_baseline=shared)
     if structure == "structured" and len(visits) > 3:
-        times = visit_times(model.layout, model.options)[visits]
+        times = visit_times(data.times, specification.options.time_values)[visits]
         near = partial(Serial.near, shared_baseline=shared, times=times)
     with stage("fitting the mixed model"):
         maximum = maximize(start(problem, near), specification.settings.max_iter, report)

@@ -44,8 +44,7 @@ class Specification:
         object.__setattr__(self, "free", labelled(self.free, "free="))
         check_choice("scale", self.scale, get_args(Scale))
         check_choice("covariance", self.covariance, [*get_args(Structure), None])
-        if not isinstance(self.min_answered, Real) or not 0 <= float(self.min_answered) <= 1:
-            raise DesignError(f"min_answered={self.min_answered!r} must be a share from 0 to 1.")
+        check_share(self.min_answered)
         for term in EFFECTS:
             scope = getattr(self.options, term)
             if scope not in ("common", "none", self.options.traits):
@@ -59,3 +58,8 @@ class Specification:
                 f"scale='score' has no item parameters, so {min(of_items, default='free')}= cannot "
                 "apply. Leave it out."
             )
+
+
+def check_share(min_answered: object) -> None:
+    if not isinstance(min_answered, Real) or not 0 <= float(min_answered) <= 1:
+        raise DesignError(f"min_answered={min_answered!r} must be a share from 0 to 1.")

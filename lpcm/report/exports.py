@@ -9,8 +9,9 @@ import pandas as pd
 
 from lpcm._errors import DataError, LpcmError
 from lpcm.hypotheses import Analysis
+from lpcm.mixed import MixedFit
 from lpcm.report.files import Target, as_path, check_writable, spare_inputs, write_whole
-from lpcm.report.provenance import provenance, require_analysis
+from lpcm.report.provenance import provenance, require_analysis, whole_conclusion
 from lpcm.report.spreadsheets import csv_bytes, workbook_bytes
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 def _notes(analysis: Analysis, checks: "Checks | None") -> pd.DataFrame:
     kinds = {
-        "conclusion": analysis.conclusion,
+        "conclusion": whole_conclusion(analysis, checks),
         "note": analysis.notes,
         "advice": checks.advice if checks else (),
     }
@@ -49,6 +50,36 @@ def _absent(reason: str) -> pd.DataFrame:
     return pd.DataFrame({"note": [reason]})
 
 
+def _given(table: pd.DataFrame | None, reason: str) -> pd.DataFrame:
+    return _absent(reason) if table is None or table.empty else table
+
+
+def _of_mixed(
+    name: str, make: Callable[[MixedFit], pd.DataFrame]
+) -> Callable[[Analysis, object], pd.DataFrame]:
+    def table(analysis: Analysis, _: object) -> pd.DataFrame:
+        fit = getattr(analysis, name)
+        return make(fit) if fit else _absent(analysis.left_out[name])
+
+    return table
+
+
+def _subgroups(analysis: Analysis, _: object) -> pd.DataFrame:
+    frames = {
+        name: test.table.assign(p_interaction=test.pvalue)
+        for name, test in analysis.subgroups.items()
+        if test.table is not None
+    }
+    return (
+        pd.concat(frames, names=["covariate", None]).reset_index("covariate")
+        if frames
+        else _absent(_UNASKED)
+    )
+
+
+_UNASKED = "This step was not asked for."
+_OF_MIXED = "It needs the checks of a mixed fit."
+
 # Always the same tables, so that a folder never keeps one from an earlier run.
 TABLES: dict[str, Callable[[Analysis, "Checks | None"], pd.DataFrame]] = {
     "notes": _notes,
@@ -61,6 +92,32 @@ TABLES: dict[str, Callable[[Analysis, "Checks | None"], pd.DataFrame]] = {
     "person_estimates": lambda analysis, _: analysis.main_fit.person_estimates(),
     "person_change": lambda analysis, _: analysis.main_fit.person_change(),
     "checks": lambda _, checks: checks.table if checks else _absent("The checks were not run."),
+    "observed": lambda analysis, _: analysis.observed,
+    "dropout": lambda analysis, _: analysis.dropout,
+    "primary_effects": lambda analysis, _: _given(
+        analysis.primary_effects, "No mixed model applies."
+    ),
+    "mixed_effects": _of_mixed("mixed", lambda fit: fit.effects),
+    "mixed_points": _of_mixed("mixed", MixedFit.score_effects),
+    "mixed_means": _of_mixed("mixed", lambda fit: fit.means),
+    "mixed_spread": _of_mixed("mixed", lambda fit: fit.spread),
+    "mixed_person_change": _of_mixed("mixed", MixedFit.person_change),
+    "mmrm_effects": _of_mixed("mmrm", lambda fit: fit.effects),
+    "mmrm_means": _of_mixed("mmrm", lambda fit: fit.means),
+    "sensitivity": lambda analysis, _: _given(
+        analysis.sensitivity, "It needs a control group, and over 3% missing."
+    ),
+    "noninferiority": lambda analysis, _: _given(analysis.noninferiority, _UNASKED),
+    "subgroups": _subgroups,
+    "responders": lambda analysis, _: _given(
+        analysis.responders.table if analysis.responders else None, _UNASKED
+    ),
+    "baseline_items": lambda analysis, _: _given(
+        analysis.baseline.table if analysis.baseline else None,
+        "There are no groups' items to compare.",
+    ),
+    "impact": lambda _, checks: _given(checks.impact if checks else None, _OF_MIXED),
+    "findings": lambda _, checks: _given(checks.findings if checks else None, _OF_MIXED),
 }
 
 

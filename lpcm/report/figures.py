@@ -13,10 +13,13 @@ from lpcm._errors import LpcmError
 from lpcm.fitting.common_scale import traits
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
+from lpcm.hypotheses.findings import leading_fit
 from lpcm.report.plots.canvas import RESIZABLE
 from lpcm.report.plots.effects import plot_change, plot_effects
 from lpcm.report.plots.items import plot_andersen
 from lpcm.report.plots.persons import plot_person_change, plot_person_item_map
+from lpcm.report.plots.plan import plot_subgroups, plot_tipping_point
+from lpcm.report.plots.scores import plot_course, plot_cumulative_change
 
 if TYPE_CHECKING:
     from lpcm.checks import Checks
@@ -35,16 +38,40 @@ class Picture(NamedTuple):
     reason: str = ""
 
 
+def course_picture(analysis: Analysis) -> Picture | None:
+    """The arms' observed course, for the first screen."""
+    caption = "Mean total score among those seen, with 95% intervals."
+    return (
+        _picture(caption, partial(plot_course, analysis)) if len(analysis.data.times) > 1 else None
+    )
+
+
+def primary_pictures(analysis: Analysis) -> list[Picture]:
+    """The mixed model's change, the distribution of change, dropout and subgroups."""
+    fit, plots = leading_fit(analysis.mixed, analysis.mmrm), {}
+    if fit is None:
+        return []
+    caption = "Mean change under the mixed model. The overlap of two intervals is no test."
+    plots[caption] = partial(plot_change, fit)
+    caption = "The share of those seen whose total changed by this much or less."
+    plots[caption] = partial(plot_cumulative_change, analysis)
+    if analysis.sensitivity is not None:
+        caption = "The effect if the treated who left were off their prediction by some amount."
+        alpha = analysis.options["alpha"]
+        plots[caption] = partial(plot_tipping_point, fit, time=analysis.primary, alpha=alpha)
+    for name, test in analysis.subgroups.items():
+        plots[f"The effect in subgroups by {name}."] = partial(plot_subgroups, test)
+    return [_picture(caption, plot) for caption, plot in plots.items()]
+
+
 def result_pictures(analysis: Analysis) -> list[Picture]:
-    """Change over time, the effects per item, and the persons."""
+    """Under the paper's model: change over time, the effects per item, and the persons."""
     fit, plots = analysis.main_fit, {}
     terms = list(dict.fromkeys(fit.effects["term"]))
+    if terms and analysis.mixed is None:
+        caption = "Change under the paper's model. The overlap of two intervals is no test."
+        plots[caption] = partial(plot_change, fit)
     if terms:
-        caption = (
-            "Change from baseline under the model. To compare arms, read the treatment effects: "
-            "the overlap of two intervals is no test."
-        )
-        plots[caption] = partial(plot_change, analysis)
         caption = "The effects one by one. The intervals are not adjusted for their number."
         plots[caption] = partial(plot_effects, analysis)
     names = list(traits(core_of(fit)))

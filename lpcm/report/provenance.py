@@ -1,4 +1,4 @@
-"""How an analysis was made: its methods in words, and what is needed to repeat it."""
+"""What goes with an analysis: its checks, and what is needed to repeat it."""
 
 import hashlib
 import platform
@@ -8,22 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lpcm._errors import DesignError
-from lpcm._text import count
 from lpcm._version import __version__
 from lpcm.data import Responses
 from lpcm.design.labelled import labels
-from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
+from lpcm.hypotheses.findings import primary_leads
 from lpcm.hypotheses.nesting import same_data
+from lpcm.hypotheses.wording.conclusion import details, headlines
 
 if TYPE_CHECKING:
     from lpcm.checks import Checks
-
-_SHAPES = {
-    "free": "free at each follow-up",
-    "constant": "the same at all follow-ups",
-    "linear": "linear in time",
-}
 
 
 def require_analysis(analysis: object, checks: object = None) -> None:
@@ -31,7 +25,7 @@ def require_analysis(analysis: object, checks: object = None) -> None:
     if not isinstance(analysis, Analysis):
         raise DesignError(f"Give the result of lpcm.analyze, not this {type(analysis).__name__}.")
     if checks is not None:
-        from lpcm.checks.usual import Checks, checked_model
+        from lpcm.checks.verdicts import Checks, checked_model
 
         if not isinstance(checks, Checks):
             raise DesignError(
@@ -41,7 +35,15 @@ def require_analysis(analysis: object, checks: object = None) -> None:
         if model is not None and (differing := _difference(model.data, analysis.data)):
             raise DesignError(
                 f"checks= holds the checks of other data: the {differing} differ from those of "
-                "this analysis. Give lpcm.checks.run(analysis.main_fit)."
+                "this analysis. Give lpcm.checks.run(analysis.mixed), or that of its main_fit."
+            )
+        if (
+            checks.impact is not None
+            and (other := checks.impact["time"].iloc[0]) != analysis.primary
+        ):
+            raise DesignError(
+                f"checks= tried its remedies at visit {other}, and the primary visit is "
+                f"{analysis.primary}. Run them with primary={analysis.primary!r}."
             )
 
 
@@ -59,55 +61,35 @@ def _difference(one: Responses, other: Responses) -> str | None:
 
 
 def usual_checks(analysis: Analysis, covariates: list[str] | None = None) -> "Checks | None":
-    """The checks of the main fit at the analysis's level; None if that fit did not converge."""
+    """The checks of the fit that concludes; None if it did not converge."""
     from lpcm.checks import run
 
-    fit = analysis.main_fit
+    fit = analysis.mixed if analysis.mixed and primary_leads(analysis) else analysis.main_fit
     if not fit.converged:
         return None
-    return run(fit, covariates=covariates, alpha=analysis.options["alpha"])
+    return run(
+        fit, covariates=covariates, alpha=analysis.options["alpha"], primary=analysis.primary
+    )
+
+
+def checks_conclusion(checks: "Checks | None") -> list[str]:
+    """What the checks add to a conclusion."""
+    if checks is None or not (checks.conclusion or checks.failed):
+        return []
+    return [
+        checks.conclusion
+        or f"Read this with the model checks. These failed: {', '.join(checks.failed)}."
+    ]
+
+
+def whole_conclusion(analysis: Analysis, checks: "Checks | None") -> list[str]:
+    """With the checks' sentence in its place."""
+    return [*headlines(analysis), *checks_conclusion(checks), *details(analysis)]
 
 
 def main_model(analysis: Analysis) -> str:
     """The name of the model whose effects are reported."""
     return next(name for name, fit in analysis.fits.items() if fit is analysis.main_fit)
-
-
-def methods(analysis: Analysis) -> str:
-    """A paragraph for a paper's methods section."""
-    data, options = analysis.data, analysis.options
-    terms = {parameter.term for parameter in core_of(analysis.main_fit).parameters}
-    own = options["thresholds"] == "partial_credit"
-    parts = [
-        f"Answers to {count(len(data.items), 'item')} at {count(len(data.times), 'visit')} were "
-        "analysed with the linear partial credit model (Fischer & Ponocny, 1994), fitted by "
-        f"conditional maximum likelihood with lpcm {__version__}.",
-        "Each item had its own thresholds." if own else "Items shared rating-scale thresholds.",
-    ]
-    if not isinstance(traits := options["traits"], str) or traits != "common":
-        unit = "item" if isinstance(traits, str) else "subscale"
-        parts.append(f"Each {unit} measured a trait of its own.")
-    if "trend" in terms:
-        parts.append(f"The trend was {_SHAPES[options['trend_shape']]}.")
-    if "treatment" in terms:
-        shape = options["treatment_shape"] or ("constant" if data.doses else "free")
-        basis = "per unit of dose" if data.doses else f"relative to group {data.groups[0]}"
-        parts.append(f"Treatment effects, {basis}, were {_SHAPES[shape]}.")
-    if (data.scores < 0).any():
-        parts.append("Missing answers were left out of the likelihood; none was imputed.")
-    if analysis.results:
-        parts.append(
-            f"Nested models were compared by likelihood-ratio tests at the "
-            f"{100 * options['alpha']:g}% level, without adjustment for their number."
-        )
-    units = f"the levels of {options['cluster']}" if options["cluster"] else "persons"
-    parts.append(
-        f"P-values and 95% intervals are robust: they rest on a sandwich estimate of variance with "
-        f"{units} as the independent units."
-        if options["inference"] == "robust"
-        else "P-values and 95% intervals are model-based: they assume that the model holds in full."
-    )
-    return " ".join(parts)
 
 
 def provenance(analysis: Analysis) -> dict[str, str]:

@@ -9,13 +9,24 @@ import numpy as np
 import pandas as pd
 
 from lpcm._version import __version__
+from lpcm.fitting import HypothesisTest
 from lpcm.hypotheses import Analysis
-from lpcm.report.provenance import main_model, require_analysis
+from lpcm.mixed import MixedFit
+from lpcm.report.provenance import main_model, require_analysis, whole_conclusion
 
 if TYPE_CHECKING:
     from lpcm.checks import Checks
 
 FORMAT_VERSION = 1
+_AS_THEY_ARE = (
+    "primary",
+    "primary_effects",
+    "observed",
+    "dropout",
+    "sensitivity",
+    "tipping_point",
+    "noninferiority",
+)
 
 
 def to_json(analysis: Analysis, *, checks: "Checks | None" = None) -> str:
@@ -53,9 +64,20 @@ def to_json(analysis: Analysis, *, checks: "Checks | None" = None) -> str:
         main_model=main_model(analysis),
         tests=analysis.tests.assign(notes=notes),
         left_out=analysis.left_out,
-        conclusion=analysis.conclusion,
+        conclusion=whole_conclusion(analysis, checks),
         notes=analysis.notes,
         checks=checks and _checks(checks),
+        mixed=analysis.mixed and _mixed(analysis.mixed),
+        mmrm=analysis.mmrm and _mixed(analysis.mmrm),
+        baseline=_test(analysis.baseline),
+        own_baselines=analysis.own_baselines and {"effects": analysis.own_baselines.effects},
+        own_baseline_tests=[
+            {"null": null, "alternative": alternative, **_test(test)}
+            for (null, alternative), test in analysis.own_baseline_results.items()
+        ],
+        subgroups={name: _test(test) for name, test in analysis.subgroups.items()},
+        responders=_test(analysis.responders),
+        **{name: getattr(analysis, name) for name in _AS_THEY_ARE},
     )
 
 
@@ -64,7 +86,28 @@ def _checks(checks: "Checks") -> dict[str, Any]:
     for row in rows:
         test = checks.results.get(row["check"])
         row.update(df=test and test.df, notes=test.notes if test else ())
-    return {"alpha": checks.alpha, "tests": rows, "failed": checks.failed, "advice": checks.advice}
+    names = ("failed", "advice", "findings", "impact", "conclusion")
+    return {"alpha": checks.alpha, "tests": rows} | {name: getattr(checks, name) for name in names}
+
+
+def _mixed(fit: MixedFit) -> dict[str, Any]:
+    names = (
+        "scale",
+        "covariance",
+        "randomized",
+        "inference",
+        "llf",
+        "n_params",
+        "nobs",
+        "converged",
+    )
+    found = {name: getattr(fit, name) for name in (*names, "effects", "means", "spread", "notes")}
+    return found | {"score_effects": fit.score_effects()}
+
+
+def _test(test: HypothesisTest | None) -> Any:
+    names = ("name", "statistic", "df", "p_model", "p_robust", "notes", "table")
+    return test and {name: getattr(test, name) for name in names}
 
 
 def document(**content: Any) -> str:

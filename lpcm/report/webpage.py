@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import LpcmError, held_warnings, warn
-from lpcm._text import formatted
+from lpcm._text import is_numeric
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis
 from lpcm.hypotheses.findings import fitting_warnings
-from lpcm.hypotheses.wording import narrative
-from lpcm.report.figures import check_pictures, result_pictures
+from lpcm.hypotheses.wording import narrative, sections
+from lpcm.hypotheses.wording.conclusion import details, headlines
+from lpcm.hypotheses.wording.tables import plain
+from lpcm.report.figures import check_pictures, course_picture, primary_pictures, result_pictures
 from lpcm.report.files import Target, report_path, spare_inputs, write_whole
-from lpcm.report.provenance import methods, provenance, require_analysis, usual_checks
+from lpcm.report.methods import methods
+from lpcm.report.provenance import checks_conclusion, provenance, require_analysis, usual_checks
 
 if TYPE_CHECKING:
     from lpcm.checks import Checks
@@ -39,7 +42,7 @@ def write_html(
         title: The heading.
         preface: A notice above the conclusion, such as "These data are simulated."
         checks: True runs the usual model checks, and False leaves them out. Or give the result of
-            `lpcm.checks.run` on `analysis.main_fit`.
+            `lpcm.checks.run` on `analysis.mixed` or `analysis.main_fit`.
     """
     from jinja2 import Environment, StrictUndefined
 
@@ -61,21 +64,28 @@ def write_html(
 
 
 def _content(analysis: Analysis, checks: "Checks | None") -> dict[str, Any]:
-    fit = analysis.main_fit
-    tests = analysis.tests.rename(columns={"statistic": "chi2"})
-    tests.insert(0, "question", tests.pop("question"))
-    by_item = analysis.fits.get("item_effects", analysis.fits.get("item_trend_only"))
+    fit, own = analysis.main_fit, analysis.own_baselines
+    tests = analysis.tests[
+        ["question", "statistic", "df", "p_model", "p_robust", "null", "alternative"]
+    ]
+    by_item = own or analysis.fits.get("item_effects", analysis.fits.get("item_trend_only"))
+    further = [sections.spread(analysis), *sections.further(analysis)]
     return {
         "analysis": analysis,
         "fit": fit,
+        "conclusion": [*headlines(analysis), *checks_conclusion(checks)],
+        "details": details(analysis),
+        "course": course_picture(analysis),
+        "primary": _section(sections.primary(analysis)),
         "sample": narrative.describe_sample(fit),
-        "attendance": _table(narrative.attendance(fit)),
-        "tests": _table(tests),
-        "p_values": narrative.P_VALUES,
-        "effects": _table(fit.effects),
+        "observed": _section(sections.observed(analysis)),
+        "further": [_section(section) for section in further if section],
+        "primary_pictures": primary_pictures(analysis),
+        "tests": _table(plain(tests)),
+        "effects": _table(plain(fit.effects, 3)),
         "effects_meaning": narrative.describe_effects(fit),
         "points": _points(fit),
-        "item_effects": by_item and _table(by_item.effects),
+        "item_effects": by_item and _table(plain(by_item.effects)),
         "pictures": result_pictures(analysis),
         "checks": checks,
         "check_pictures": check_pictures(checks) if checks else [],
@@ -83,6 +93,10 @@ def _content(analysis: Analysis, checks: "Checks | None") -> dict[str, Any]:
         "methods": methods(analysis),
         "provenance": provenance(analysis),
     }
+
+
+def _section(section: sections.Section | None) -> sections.Section | None:
+    return section and section._replace(table=_table(section.table))
 
 
 def _points(fit: Fit) -> dict[str, Any] | str | None:
@@ -96,19 +110,17 @@ def _points(fit: Fit) -> dict[str, Any] | str | None:
         table = fit.score_effects(dose=dose).drop(columns=["se_model", "se_robust"])
         if fit.data.doses:
             table["group"] = [name and f"{name} = {dose:g}" for name in table["group"]]
-        return _table(table)
+        return _table(plain(table))
     except LpcmError as error:
         return str(error)
 
 
-def _table(frame: pd.DataFrame) -> dict[str, Any] | None:
-    """A table as text, less the labels that apply to no row; None if it has no rows."""
-    if frame.empty:
+def _table(shown: pd.DataFrame) -> dict[str, Any] | None:
+    """A table of text, as the template takes it; None if it has no rows."""
+    if shown.empty:
         return None
-    unused = [c for c in ("group", "time", "item") if c in frame and frame[c].isna().all()]
-    frame = frame.drop(columns=unused)
     return {
-        "columns": list(frame.columns),
-        "numeric": [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes],
-        "rows": formatted(frame).to_numpy().tolist(),
+        "columns": list(shown.columns),
+        "numeric": [is_numeric(column) for _, column in shown.items()],
+        "rows": shown.to_numpy().tolist(),
     }

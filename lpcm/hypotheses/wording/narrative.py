@@ -1,13 +1,14 @@
 """An analysis as a results section."""
 
-import pandas as pd
+from collections.abc import Sequence
 
 from lpcm._errors import listing
 from lpcm._text import Page, count
 from lpcm.fitting import Fit
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses.findings import Findings
-from lpcm.hypotheses.wording.conclusion import conclusion
+from lpcm.hypotheses.wording import sections
+from lpcm.hypotheses.wording.conclusion import details, headlines
 
 P_VALUES = (
     "p_model is the paper's p-value, which assumes that everybody in a group changes by the same "
@@ -15,26 +16,31 @@ P_VALUES = (
 )
 
 
-def results_section(analysis: Findings) -> Page:
-    """Data, tests, effects, conclusion and notes."""
+def results_section(analysis: Findings, more: Sequence[str] = ()) -> Page:
+    """Data, the primary effect, the paper's chain, the conclusion with `more`, and the notes."""
     page, fit = Page(), analysis.main_fit
     page.heading("Data")
     page.paragraph(describe_sample(fit))
-    page.table(attendance(fit))
+    shown = [sections.primary(analysis), sections.spread(analysis), *sections.further(analysis)]
+    for number, section in enumerate(filter(None, [sections.observed(analysis), *shown])):
+        if number:
+            page.heading(section.title)
+        page.table(section.table)
+        page.paragraph(section.caption)
     if analysis.results:
-        page.heading("Likelihood-ratio tests")
+        page.heading("Likelihood-ratio tests of the paper's chain")
         tests = analysis.tests
         tests.insert(0, "question", tests.pop("question"))
         page.table(tests.rename(columns={"statistic": "chi2"}))
-        page.paragraph(f"{P_VALUES} The conclusion follows p_{fit.inference}.")
+        page.paragraph(f"{P_VALUES} The verdicts follow p_{fit.inference}.")
     if len(effects := fit.effects):
-        page.heading("Effects")
+        page.heading("Effects in the paper's model")
         page.table(
             effects.drop(columns=[c for c in ("group", "time", "item") if effects[c].isna().all()])
         )
         page.paragraph(describe_effects(fit))
     page.heading("Conclusion")
-    for text in conclusion(analysis):
+    for text in (*headlines(analysis), *more, *details(analysis)):
         page.paragraph(text)
     if notes := analysis.notes:
         page.heading("Notes")
@@ -59,19 +65,9 @@ def describe_sample(fit: Fit) -> str:
     sizes = [data.weights @ (status == code) for code in range(len(reasons))]
     lost = [f"{size:,.10g} with {why}" for size, why in zip(sizes, reasons, strict=True) if size]
     if lost:
-        text += f" Of the persons, {fit.nobs:,} carry information."
+        text += f" In the paper's model, {fit.nobs:,} of them carry information."
         text += f" The rest carry none: {', '.join(lost)}."
-    return f"{text} Analysed at each visit:"
-
-
-def attendance(fit: Fit) -> pd.DataFrame:
-    """Groups × visits: the persons analysed."""
-    accounting, data = fit.accounting, fit.data
-    analyzed = accounting["analyzed"].to_numpy().reshape(len(data.groups), -1)
-    table = pd.DataFrame(analyzed, columns=[f"at {time}" for time in data.times])
-    table.insert(0, "persons", accounting["persons"].to_numpy()[:: len(data.times)])
-    table.insert(0, "group", [str(group) for group in data.groups])
-    return table
+    return text
 
 
 def describe_effects(fit: Fit) -> str:

@@ -11,6 +11,7 @@ from lpcm._errors import DesignError, suggest
 from lpcm._labels import find
 from lpcm.fitting import Fit
 from lpcm.hypotheses import Analysis
+from lpcm.mixed import MixedFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -183,11 +184,24 @@ def group_name(group: Hashable) -> str:
     return str(group) if any(map(str.isalpha, str(group))) else f"group {group}"
 
 
-def interval_kind(fit: Fit) -> str:
-    """How a plot's intervals were made."""
+def interval_kind(fit: Fit | MixedFit) -> str:
+    """A plot's unit, and how its intervals were made."""
     if not fit.converged:
-        return "logits; the fit did not converge"
-    return f"logits, {'robust' if fit.inference == 'robust' else 'model-based'} 95% interval"
+        return f"{unit(fit)}; the fit did not converge"
+    return f"{unit(fit)}, {'robust' if fit.inference == 'robust' else 'model-based'} 95% interval"
+
+
+def unit(fit: Fit | MixedFit) -> str:
+    return "points" if isinstance(fit, MixedFit) and fit.scale == "score" else "logits"
+
+
+def visit_ticks(ax: "Axes", x: np.ndarray, times: Sequence[Hashable]) -> None:
+    """Name the visits, or of a long series some of them."""
+    step = 1 + (len(x) - 1) // 16
+    x, names = x[::step], [plain(time, 20) for time in times[::step]]
+    tight = max(map(len, names)) > 55 * np.diff(x).min() / np.ptp(x)
+    slant: Look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(x, names, **(slant if tight else {}))
 
 
 def _question_mark() -> Any:

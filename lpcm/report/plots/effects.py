@@ -1,7 +1,6 @@
 """Plots of the effects: change over time, and the forest."""
 
-from collections.abc import Hashable, Mapping
-from numbers import Real
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -13,8 +12,10 @@ from lpcm.design.options import item_sets
 from lpcm.fitting import Fit
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
+from lpcm.mixed import MixedFit
+from lpcm.mixed.means import ADJUST, BASELINE, ORIGIN, visit_times
 from lpcm.report.plots import canvas
-from lpcm.report.plots.trajectories import trajectories
+from lpcm.report.plots.trajectories import mixed_trajectories, trajectories
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,19 +25,21 @@ _COMMON = "All items together"
 
 
 def plot_change(
-    source: Fit | Analysis, *, item: str | None = None, ax: "Axes | None" = None
+    source: Fit | MixedFit | Analysis, *, item: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Each arm's change from baseline at each visit, with 95% intervals.
 
     With doses, an arm is drawn at its mean dose. Up to four subscales are drawn together.
 
     Args:
-        source: A fit, or an analysis, whose `main_fit` is drawn.
+        source: A fit of either kind; or an analysis, whose `main_fit` is drawn.
         item: One item or subscale, where the effects differ between them.
         ax: The axes to draw on; by default new ones.
     """
-    fit = canvas.main_fit(source)
-    lines, x = trajectories(fit, item), _visit_positions(fit)
+    fit = source if isinstance(source, MixedFit) else canvas.main_fit(source)
+    options = core_of(fit).model.options
+    lines = mixed_trajectories(fit, item) if isinstance(fit, MixedFit) else trajectories(fit, item)
+    x = visit_times(fit.data.times, getattr(options, "time_values", None))
     arms, sets = (list(dict.fromkeys(names)) for names in zip(*lines, strict=True))
     ax = canvas.axes(ax)
     ax.axhline(0, color=canvas.GREY, linewidth=0.8)
@@ -48,12 +51,9 @@ def plot_change(
             parts = [arm] * (len(arms) > 1) + [name] * (len(sets) > 1)
             canvas.key(ax, ": ".join(parts), **look)
     canvas.key_edges(ax)
-    names = [canvas.plain(time, 20) for time in fit.data.times]
-    tight = max(map(len, names)) > 55 * np.diff(x).min() / np.ptp(x)
-    slant: canvas.Look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(x, names, **(slant if tight else {}))
+    canvas.visit_ticks(ax, x, fit.data.times)
     title = "Change from baseline"
-    if getattr(core_of(fit).model.options, "trend", None) == "none":
+    if getattr(options, "trend", None) == "none":
         title += ", beyond any trend"
     if len(arms) == 1 and len(fit.data.groups) > 1:
         title += ", groups pooled"
@@ -63,7 +63,7 @@ def plot_change(
 
 
 def plot_effects(
-    source: Fit | Analysis,
+    source: Fit | MixedFit | Analysis,
     *,
     term: Literal["trend", "treatment"] | None = None,
     time: Hashable = None,
@@ -75,13 +75,18 @@ def plot_effects(
 
     Args:
         source: A fit, or an analysis, whose effects per item are drawn above the common one.
+            Where groups differ on an item at baseline, they are those of `own_baselines`.
         term: By default the treatment, if its effects differ between items, or else the trend.
         time: The visit; by default the last.
         ax: The axes to draw on; by default new ones.
     """
+    if isinstance(source, MixedFit):
+        return _parameter_forest(source, term, time, ax)
     fit = common = canvas.main_fit(source)
     if isinstance(source, Analysis):
         fit = source.fits.get("item_effects", source.fits.get("item_trend_only", fit))
+        if source.baseline and source.baseline.pvalue < source.options["alpha"]:
+            fit = source.own_baselines or fit
     effects = fit.effects
     itemwise = [t for t in EFFECTS if effects["item"][effects["term"] == t].notna().any()]
     if term is not None:
@@ -119,8 +124,12 @@ def plot_effects(
     return canvas.finish(ax, title, f"Effect ({canvas.interval_kind(fit)})", "")
 
 
-def _parameter_forest(fit: Fit, term: str | None, time: Hashable, ax: "Axes | None") -> "Axes":
-    chosen = [p for p in core_of(fit).parameters if p.term != "item" and term in (None, p.term)]
+def _parameter_forest(
+    fit: Fit | MixedFit, term: str | None, time: Hashable, ax: "Axes | None"
+) -> "Axes":
+    core = core_of(fit)
+    hidden = ("item", BASELINE, ADJUST, ORIGIN)
+    chosen = [p for p in core.parameters if p.term not in hidden and term in (None, p.term)]
     if time is not None:
         canvas.position("time", time, [p.time for p in chosen if p.time is not None])
     names = [p.name for p in chosen if time is None or p.time in (None, time)]
@@ -131,7 +140,7 @@ def _parameter_forest(fit: Fit, term: str | None, time: Hashable, ax: "Axes | No
     canvas.intervals(ax, np.arange(len(names)), table.loc[names], canvas.style(0), across=True)
     canvas.key_edges(ax)
     return canvas.finish(
-        ax, "Effects", f"Estimate ({canvas.interval_kind(fit)})", "", core_of(fit).omissions
+        ax, "Effects", f"Estimate ({canvas.interval_kind(fit)})", "", getattr(core, "omissions", ())
     )
 
 
@@ -172,13 +181,3 @@ def _row_labels(fit: Fit, term: str, effects: pd.DataFrame) -> list[str]:
     if not _is_complete(fit) or getattr(options, "by_category", None) in (term, "both"):
         return found
     return [str(label) for label in item_sets(term, getattr(options, term), fit.data.items)]
-
-
-def _visit_positions(fit: Fit) -> np.ndarray:
-    """The visits' times if they are rising numbers, or else their order."""
-    times, given = fit.data.times, getattr(core_of(fit).model.options, "time_values", None)
-    given = [given.get(t) for t in times] if isinstance(given, Mapping) else given
-    values = list(times if given is None else given)
-    numbers = len(values) == len(times) and all(isinstance(value, Real) for value in values)
-    rising = numbers and (np.diff(np.array(values, float)) > 0).all()
-    return np.array(values if rising else range(len(times)), float)

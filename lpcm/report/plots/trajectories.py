@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, suggest
+from lpcm._labels import position
 from lpcm.design.conditions import SHARED
 from lpcm.design.effects import effect, exposures
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.design.options import Options, item_sets
 from lpcm.fitting import Fit
 from lpcm.fitting.estimates import core_of
+from lpcm.mixed import MixedFit
 from lpcm.report.plots.canvas import group_name
 
 _MOST_SETS = 4
@@ -40,6 +42,24 @@ def trajectories(fit: Fit, item: str | None) -> dict[tuple[str, str], pd.DataFra
         (arm.label, name): _trajectory(fit, options, arm, targets)
         for name, targets in _sets(fit, options, item).items()
         for arm in _arms(fit)
+    }
+
+
+def mixed_trajectories(fit: MixedFit, item: str | None) -> dict[tuple[str, str], pd.DataFrame]:
+    """The same for a mixed fit, whose `item` is a subscale."""
+    names = {"change": "estimate", "change_ci_low": "ci_low", "change_ci_high": "ci_high"}
+    table = fit.means.rename(columns=names)
+    table.loc[[time == fit.data.times[0] for time in table["time"]], [*names.values()]] = 0.0
+    sets = list(dict.fromkeys(table.get("trait", [""])))
+    sets = sets if item is None else [sets[position(item, sets, "item=", "subscale")]]
+    if len(sets) > _MOST_SETS:
+        raise DesignError(f"This fit has {len(sets)} subscales. Name one with item=.")
+    return {
+        (group_name(group) + " (mean dose)" * bool(fit.data.doses), name): own
+        for name in sets
+        for group, own in (table[table["trait"] == name] if name else table).groupby(
+            "group", sort=False
+        )
     }
 
 

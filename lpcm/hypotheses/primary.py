@@ -1,0 +1,131 @@
+"""The primary analysis: the mixed fits, their effects at one visit, and the steps that follow."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from lpcm._blas import one_blas_thread
+from lpcm._errors import LpcmError, NotApplicable
+from lpcm.data import Responses
+from lpcm.fitting.core import Linear
+from lpcm.fitting.estimates import core_of
+from lpcm.fitting.restrictions import holm
+from lpcm.mixed import MixedFit
+from lpcm.mixed.core import MixedCore
+from lpcm.mixed.dropout import moved
+from lpcm.mixed.imputation import Assumption
+from lpcm.mixed.margin import Unit, effects_in
+from lpcm.mixed.specification import Specification
+from lpcm.mixed.steps import take_steps
+from lpcm.mixed.visits import at_visit
+
+COLUMNS = [
+    "term",
+    "group",
+    "time",
+    "item",
+    "estimate",
+    "se",
+    "df",
+    "ci_low",
+    "ci_high",
+    "p",
+    "p_holm",
+]
+_FEW_MISSING = 0.03  # up to this share, dropout is not looked into
+
+
+@one_blas_thread
+def mixed_fits(
+    data: Responses, specification: Specification
+) -> tuple[dict[str, MixedFit], dict[str, str]]:
+    """The fits "mixed", of the trait, and "mmrm", of the total; and why one is missing."""
+    settings = specification.settings
+    conventional = replace(settings, inference=settings.inference if settings.cluster else "model")
+    options = replace(specification.options, thresholds="partial_credit")
+    of_totals = replace(specification, scale="score", options=options, settings=conventional)
+    fits, left_out = {}, {}
+    for name, own in {"mixed": specification, "mmrm": of_totals}.items():
+        try:
+            if name == "mmrm" and options.traits == "item":
+                raise NotApplicable("Each item is a trait of its own, so there is no total.")
+            core = MixedCore(take_steps(data, own))
+        except NotApplicable as error:
+            left_out[name] = str(error)
+            continue
+        if core.converged:
+            fits[name] = MixedFit(core)
+        else:
+            left_out[name] = core.warnings[0]
+    return fits, left_out
+
+
+def effects_at(fit: MixedFit, t: int, unit: Unit) -> pd.DataFrame:
+    """The effects of interest at a visit, with the errors that the fit's `inference` picks."""
+    return _table(core_of(fit), *effects_in(core_of(fit), t, unit))
+
+
+def primary_effects(fits: Mapping[str, MixedFit], t: int) -> pd.DataFrame:
+    """Those of each model in each of its units."""
+    wanted: list[tuple[str, Unit]] = [("mixed", "logits"), ("mixed", "points"), ("mmrm", "points")]
+    frames = [
+        effects_at(fits[name], t, unit).assign(model=name, unit=unit)
+        for name, unit in wanted
+        if name in fits
+    ]
+    columns = ["model", "unit", *COLUMNS]
+    return (
+        pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+    )
+
+
+def missing_share(data: Responses, t: int) -> float:
+    """Of the persons who answered at all, those without answers at a visit."""
+    seen = data.scores.max(axis=2) >= 0
+    return float(1 - data.weights @ seen[:, t] / (data.weights @ seen.any(axis=1)))
+
+
+def dropout_analyses(fit: MixedFit, t: int, alpha: float) -> dict[str, Any]:
+    """The findings `sensitivity` and `tipping_point`, where enough persons are missing."""
+    core = core_of(fit)
+    if not core.has_control or missing_share(fit.data, t) <= _FEW_MISSING:
+        return {}
+    contrasts, frames = at_visit(core, t), []
+    try:
+        for assumption in get_args(Assumption):
+            found = moved(core, contrasts.matrix, assumption, np.zeros(len(fit.data.groups)))
+            table = _table(core, contrasts.described, found.anchored)
+            frames.append(table.assign(assumption=assumption, se_jackknife=found.se_jackknife))
+        point = fit.tipping_point(time=fit.data.times[t], alpha=alpha)
+    except LpcmError:  # no effect has an error, and the conclusion says so
+        return {}
+    table = pd.concat(frames, ignore_index=True)[["assumption", *COLUMNS, "se_jackknife"]]
+    return {"sensitivity": table, "tipping_point": point}
+
+
+def margins(
+    fits: Mapping[str, MixedFit], margin: float, better: Any, time: Hashable, alpha: float
+) -> pd.DataFrame:
+    """The non-inferiority test in points under each model, at half the two-sided level."""
+    frames = {
+        name: fit.noninferiority(margin, better=better, time=time, alpha=alpha / 2)
+        for name, fit in fits.items()
+    }
+    return pd.concat(frames, names=["model", None]).reset_index("model").reset_index(drop=True)
+
+
+def _table(core: MixedCore, described: pd.DataFrame, linear: Linear) -> pd.DataFrame:
+    with np.errstate(invalid="ignore"):
+        columns, kind = core.columns(linear, 0.05), core.inference
+    return described.assign(
+        estimate=linear.estimate,
+        se=columns[f"se_{kind}"],
+        df=getattr(linear, f"df_{kind}") + 0 * columns[f"se_{kind}"],
+        ci_low=columns["ci_low"],
+        ci_high=columns["ci_high"],
+        p=columns[f"p_{kind}"],
+        p_holm=holm(columns[f"p_{kind}"]),
+    )

@@ -1,0 +1,45 @@
+"""Pieces of sentences."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from lpcm._text import p_phrase
+from lpcm.fitting import HypothesisTest
+
+KIND = {"robust": "robust", "model": "model-based"}
+
+
+def quote(test: HypothesisTest) -> str:
+    """A test's p-value. One that has notes is never quoted without a warning."""
+    return f"{KIND[test.inference]} {p_phrase(test.pvalue)}" + ", but rough: see the notes" * any(
+        word in note for note in test.notes for word in ("rough", "approximate", "reliable")
+    )
+
+
+def digits(effect: Any, least: int) -> int:
+    """`least` decimals, or more where the unit makes the numbers small."""
+    width = effect.ci_high - effect.ci_low
+    return max(least, 1 - int(np.floor(np.log10(width)))) if 0 < width < np.inf else least
+
+
+def interval(effect: Any, unit: str = "logits", named: bool = True) -> str:
+    """An estimate with its interval, from a row of a table."""
+    if np.isnan(effect.ci_low):
+        return f"{effect.estimate:+.3g} {unit}, with no interval (see the notes)"
+    places = digits(effect, 2 if unit == "logits" else 1)
+    estimate, low, high = (
+        f"{x:+.{places}f}" for x in (effect.estimate, effect.ci_low, effect.ci_high)
+    )
+    return f"{estimate} {unit} ({'95% interval ' * named}{low} to {high})"
+
+
+def arm(label: Hashable) -> str:
+    """A group inside a sentence: "placebo" stands alone, and 4 becomes "group 4"."""
+    return str(label) if any(map(str.isalpha, str(label))) else f"group {label}"
+
+
+def joined(words: list[str]) -> str:
+    """ "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
