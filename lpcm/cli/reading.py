@@ -20,6 +20,7 @@ _SINGLE = {
     "response": ("COLUMN", "with a row for each answer: the answer"),
     "weights": ("COLUMN", "frequency weights"),
     "origin": ("COLUMN", "with --windows: each person's day 0"),
+    "event": ("COLUMN", "sets visits aside from an event on: a flag, or the first visit affected"),
 }
 _FILE = {
     "persons": ("FILE", "a second table that holds the group or covariates"),

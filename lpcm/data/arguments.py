@@ -6,7 +6,7 @@ from typing import Any
 from lpcm._errors import DataError
 from lpcm.data.values import as_list, fold_name, key, plain
 
-_ONE_COLUMN = ("person", "time", "group", "item", "response", "weights", "origin")
+_ONE_COLUMN = ("person", "time", "group", "item", "response", "weights", "origin", "event")
 
 
 def settled(value: Any) -> Any:

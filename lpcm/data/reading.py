@@ -44,6 +44,7 @@ def read(
     origin: str | None = None,
     baseline: str | Mapping[str, str] | None = None,
     multiline: bool | None = None,
+    event: str | None = None,
 ) -> Responses:
     """Read questionnaire answers, check them, and score them from 0.
 
@@ -87,6 +88,8 @@ def read(
             such as "{item}_base", or a dict by item. It becomes the visit "baseline".
         multiline: Whether a quoted cell of a text file may run over several lines. By default
             it may, unless those lines look like rows.
+        event: The column of an intercurrent event, from which on a person's answers become
+            blanks. It flags a visit's row, or holds each person's first visit or day affected.
 
     Raises:
         DataError: The data do not fit this description. It names the place and the remedy.

@@ -31,6 +31,8 @@ class Responses:
         weights: How many persons each one stands for; all 1 without frequency weights.
         notes: What reading left out, recoded or assumed, and what it warned of.
         source: The arguments of `read`, and the name and SHA-256 of each file.
+        event_time: For each person, the position in `times` of the first visit that an
+            intercurrent event set aside, or `len(times)` for none. None without `event=`.
     """
 
     scores: np.ndarray
@@ -45,6 +47,7 @@ class Responses:
     weights: np.ndarray
     notes: tuple[str, ...] = ()
     source: Mapping[str, Any] = field(default_factory=dict)
+    event_time: np.ndarray | None = None
 
     def __repr__(self) -> str:
         control = f", control {self.groups[0]!r}" if len(self.groups) > 1 else ""
@@ -116,6 +119,7 @@ class Responses:
             doses={name: dose[rows] for name, dose in self.doses.items()},
             covariates=self.covariates.take(rows),
             weights=self.weights[rows],
+            event_time=None if self.event_time is None else self.event_time[rows],
         )
 
 

@@ -19,8 +19,10 @@ from lpcm.data.people.attributes import (
     read_weights,
 )
 from lpcm.data.people.doses import dose_columns, read_doses
+from lpcm.data.people.events import before_events, read_events, set_aside
 from lpcm.data.people.pruning import without_empty_visits, without_nonmembers
 from lpcm.data.people.selection import select
+from lpcm.data.people.timeline import Timeline
 from lpcm.data.responses import Responses
 from lpcm.data.scoring.rules import no_answers
 from lpcm.data.scoring.scores import score
@@ -34,7 +36,7 @@ from lpcm.data.shapes.rows import Rows
 from lpcm.data.shapes.shape import Shape, listed
 from lpcm.data.shapes.slips import warn_of_absent_columns, warn_of_derived_rows
 from lpcm.data.shapes.wide import row_per_person
-from lpcm.data.shapes.windows import parse_windows
+from lpcm.data.shapes.windows import Windows, parse_windows
 from lpcm.data.values import BLANK_WORDS, as_list, fold_name, key
 
 
@@ -44,6 +46,7 @@ def to_responses(
     """`given` holds every argument of `read` but the two tables."""
     main, second = _rows(table, persons, given, notes)
     shape = _shape(main, second, given, notes)
+    as_given = main, shape
     if given["baseline"] is not None:
         main, shape = _add_baseline(main, shape, given, notes)
     categories, missing = given["categories"], given["missing"]
@@ -53,9 +56,14 @@ def to_responses(
     scores, scales = score(cube, categories, given["reverse"], missing, notes)
     sources = Sources(cube.rows, main.among(present), second and second.among(present), scores)
     blanks = never_amounts(missing)
+    event_time = None
+    if given["event"] is not None:
+        line = Timeline(*as_given, cube, present, given["time"], _windows(given))
+        event_time = read_events(line, second, given["event"], blanks, notes)
     groups = read_groups(sources, given["group"], given["control"], blanks, notes)
     if given["control"] is None and len(groups.values) > 1 and not given["doses"]:
         notes.append(f"The control is {groups.values[0]!r}, the first group; control= changes it.")
+    counted = before_events(scores, event_time)
     data = Responses(
         scores=scores,
         persons=cube.rows.ids,
@@ -64,12 +72,16 @@ def to_responses(
         categories=scales,
         groups=tuple(groups.values),
         group_index=groups.codes,
-        doses=read_doses(sources, cube, given["doses"], scores, blanks, notes),
+        doses=read_doses(sources, cube, given["doses"], counted, blanks, notes),
         covariates=read_covariates(sources, given["covariates"], blanks, notes),
         weights=read_weights(sources, given["weights"]),
+        event_time=event_time,
     )
     asked = next((name for name in ("times", "windows") if given[name] is not None), None)
     data = without_empty_visits(without_nonmembers(data, notes), asked, notes)
+    if event_time is not None:
+        data = set_aside(data, given["event"], notes)
+        data = without_empty_visits(data, asked, notes, " before their event")
     screen(data, _vouched(data.items, given), notes)
     if given["baseline"] is not None:
         warn_of_twin_baseline(data, notes)
@@ -100,7 +112,7 @@ def _rows(
         personal = {fold_name(name) for name in [given["group"], *as_list(given["covariates"])]}
         main, second = select(main, second, given["where"], personal, notes)
     # A misspelt column would otherwise surface as a strange item.
-    for argument in ("time", "group", "weights", "covariates"):
+    for argument in ("time", "group", "weights", "covariates", "event"):
         for name in as_list(given[argument]):
             Sources(main, main, second).homes(name, argument)
     return main, second
@@ -148,8 +160,11 @@ def _timing(main: Rows, second: Rows | None, given: dict[str, Any], notes: Notes
         sources = Sources(placed, placed, second)
         rows, column = sources.homes(given["origin"], "origin")[0]
         origin = person_labels(sources, rows, column, notes, BLANK_WORDS)
-    windows = None if given["windows"] is None else parse_windows(given["windows"])
-    return Timing(given["time"], times, windows, origin)
+    return Timing(given["time"], times, _windows(given), origin)
+
+
+def _windows(given: dict[str, Any]) -> Windows | None:
+    return None if given["windows"] is None else parse_windows(given["windows"])
 
 
 def _add_baseline(

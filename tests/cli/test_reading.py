@@ -94,3 +94,10 @@ def test_streams_that_are_none(monkeypatch):
     monkeypatch.setattr(sys, "stderr", None)
     assert (main(["inspect", "pre.csv"]), main(["inspect", "absent.csv"]), main([])) == (0, 2, 0)
     assert sys.stdout is None
+
+
+def test_event():
+    pd.read_csv("base.csv").assign(rescue=["yes", "no"]).to_csv("ice.csv", index=False)
+    data = read("ice.csv --time t --baseline {item}_0 --event rescue")
+    assert data.event_time.tolist() == [1, 2]
+    assert data.scores[:, 1].tolist() == [[-1, -1], [0, 2]]

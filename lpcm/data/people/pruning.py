@@ -26,20 +26,24 @@ def without_nonmembers(data: Responses, notes: Notes) -> Responses:
     return replace(data, groups=tuple(data.groups[n] for n in used), group_index=index)
 
 
-def without_empty_visits(data: Responses, listed: str | None, notes: Notes) -> Responses:
+def without_empty_visits(
+    data: Responses, listed: str | None, notes: Notes, when: str = ""
+) -> Responses:
     """An export may hold events at which the questionnaire was not given.
 
-    `listed` is the argument that asked for these visits, if one did.
+    `listed` is the argument that asked for these visits, if one did. `when` qualifies
+    "nobody answered".
     """
     held = data.scores.max(axis=0).max(axis=1) >= 0
     if held.all():
         return data
     empty = listing(time for time, kept in zip(data.times, held, strict=True) if not kept)
     if listed or not held.any():
-        raise DataError(
-            f"Nobody answered any item at visit {empty}. Leave it out of {listed or 'times'}=."
-        )
+        remedy = f"Leave it out of {listed or 'times'}=."
+        raise DataError(f"Nobody answered any item{when} at visit {empty}. {remedy}")
     times = tuple(time for time, kept in zip(data.times, held, strict=True) if kept)
-    notes.warn(f"Left out visit {empty}, where nobody answered. The baseline is {times[0]}.")
+    notes.warn(f"Left out visit {empty}, where nobody answered{when}. The baseline is {times[0]}.")
     doses = {name: dose.compress(held, axis=1) for name, dose in data.doses.items()}
+    if data.event_time is not None:
+        data = replace(data, event_time=np.append(0, np.cumsum(held))[data.event_time])
     return replace(data, scores=data.scores.compress(held, axis=1), times=times, doses=doses)
