@@ -3,14 +3,58 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from lpcm._errors import DataError
+import pandas as pd
+
+from lpcm._errors import DataError, DesignError
+from lpcm._labels import labelled
+from lpcm.data.names import Names
 from lpcm.data.values import as_list, fold_name, key, plain
 
 _ONE_COLUMN = ("person", "time", "group", "item", "response", "weights", "origin", "event")
+_DICTS = ("source", "where", "windows", "columns", "baseline")
 
 
-def settled(value: Any) -> Any:
+def by_label(value: Any, argument: str) -> Any:
+    """A Series as a dict, if it stands for one. Anything else as it is."""
+    if not isinstance(value, pd.Series):
+        return value
+    keyed = {
+        "categories": any(map(pd.api.types.is_list_like, value)),
+        "sheet": value.index.tolist() != list(range(len(value))),
+    }
+    return _as_dict(value, argument) if keyed.get(argument, argument in _DICTS) else value
+
+
+def missing_codes(missing: Any, items: list[str]) -> Any:
+    """A Series is a dict if its labels are items, and else a list, such as a codebook's column."""
+    if not isinstance(missing, pd.Series):
+        return missing
+    names = Names(items, "item", "The selection")
+
+    def is_item(label: Any) -> bool:
+        try:
+            return bool(names.select(str(label), "missing"))
+        except DataError:
+            return False
+
+    enough = all if pd.api.types.is_integer_dtype(missing.index) else any
+    if enough(map(is_item, missing.index)):
+        return settled(_as_dict(missing, "missing"))
+    return settled(missing)
+
+
+def _as_dict(series: pd.Series, argument: str) -> dict:
+    try:
+        return dict(labelled(series, f"{argument}="))
+    except DesignError as error:
+        raise DataError(str(error)) from None
+
+
+def settled(value: Any, argument: str = "") -> Any:
     """An argument that can be gone through more than once."""
+    if argument == "missing" and isinstance(value, pd.Series):
+        return value  # for `missing_codes`, once the items are known
+    value = by_label(value, argument)
     if isinstance(value, Mapping):
         return {name: settled(entry) for name, entry in value.items()}
     fixed = isinstance(value, str | bytes | range | set | frozenset)

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any, Literal
 
 from lpcm._errors import DataError
-from lpcm.data.arguments import check_arguments, settled, wanted_columns
+from lpcm.data.arguments import by_label, check_arguments, settled, wanted_columns
 from lpcm.data.files.content import FileOptions
 from lpcm.data.files.formats import open_persons, open_table
 from lpcm.data.notes import Notes
@@ -95,14 +95,14 @@ def read(
         DataError: The data do not fit this description. It names the place and the remedy.
     """
     given = {
-        name: settled(value)
+        name: settled(value, name)
         for name, value in locals().items()
         if name not in ("source", "persons")
     }
     check_arguments(given, persons is not None)
     notes, wanted = Notes(), wanted_columns(given)
     options = FileOptions(**{field.name: given[field.name] for field in fields(FileOptions)})
-    table = open_table(source, "The table", options, wanted, notes)
+    table = open_table(by_label(source, "source"), "The table", options, wanted, notes)
     second = open_persons(persons, options, wanted, notes)
     try:
         return to_responses(table, second, given, notes)

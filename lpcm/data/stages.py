@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpcm.data.arguments import check_table_per_visit, named_columns, never_amounts, recorded
+from lpcm.data.arguments import (
+    check_table_per_visit,
+    missing_codes,
+    named_columns,
+    never_amounts,
+    recorded,
+)
 from lpcm.data.files.table import Table
 from lpcm.data.notes import Notes
 from lpcm.data.people.attributes import (
@@ -46,6 +52,7 @@ def to_responses(
     """`given` holds every argument of `read` but the two tables."""
     main, second = _rows(table, persons, given, notes)
     shape = _shape(main, second, given, notes)
+    given = {**given, "missing": missing_codes(given["missing"], shape.items)}
     as_given = main, shape
     if given["baseline"] is not None:
         main, shape = _add_baseline(main, shape, given, notes)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lpcm._errors import DataError, listing
 from lpcm._text import Displayed, Page, count
-from lpcm.data.arguments import check_arguments, settled
+from lpcm.data.arguments import by_label, check_arguments, settled
 from lpcm.data.files.content import FileOptions
 from lpcm.data.files.formats import open_persons, open_table
 from lpcm.data.files.table import Table
@@ -93,7 +93,8 @@ def inspect(
     Raises:
         DataError: The file cannot be opened.
     """
-    options = FileOptions(settled(sheet), encoding, separator, decimal, multiline)
+    source = by_label(source, "source")
+    options = FileOptions(settled(sheet, "sheet"), encoding, separator, decimal, multiline)
     stated = {"persons": persons, **asdict(options)}
     proposal = Proposal({name: value for name, value in stated.items() if value is not None})
     notes = QuietNotes()
