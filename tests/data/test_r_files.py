@@ -78,3 +78,12 @@ def test_a_baseline_column_in_the_antidepressant_trial(real_data):
     expected = lpcm.read(folder / "long.csv", time="week", items="hamd", **roles)
     assert data.persons.tolist() == expected.persons.tolist()
     assert data.scores.tolist() == expected.scores.tolist()
+
+
+def test_a_list_in_a_list_with_other_kinds_of_time(refused):
+    roles = {"person": "id", "items": "q?", "sheet": "study$visits"}
+    with pytest.warns(lpcm.DataWarning, match="'weeks' counts weeks"):
+        data = lpcm.read(FOLDER / "nested.rds", time="weeks", **roles)
+    assert data.times == (0, 6) and data.scores.tolist() == SCORES
+    with refused("'clock'", "as.POSIXct"):
+        lpcm.read(FOLDER / "nested.rds", time="clock", **roles)

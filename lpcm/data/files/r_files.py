@@ -22,6 +22,7 @@ from lpcm.data.notes import Notes
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _LATIN_1, _UTF_8 = 1 << 2, 1 << 3  # R's marks on a string
+_BROKEN_TIME = Flaw("holds POSIXlt times. Save it with as.Date() or as.POSIXct().")
 _NO_ZONE = Flaw(
     "has times with no time zone. They were read as UTC, which can move a date by a day. Save it "
     "with as.Date(), or set its tzone.",
@@ -80,7 +81,7 @@ class _Object:
 
 
 def open_r_file(content: Content, encoding: str | None, notes: Notes) -> Book:
-    """The data frames and matrices, and those in a plain list."""
+    """The data frames and matrices, and those in plain lists."""
     from rdata.parser import parse_data
 
     name = content.name
@@ -88,19 +89,15 @@ def open_r_file(content: Content, encoding: str | None, notes: Notes) -> Book:
         parsed = parse_data(content.data, extension=f".{content.format}")
     except (NotImplementedError, RecursionError, KeyError) as error:
         raise DataError(
-            f"{name} holds an R object that cannot be read ({error}). Save the table alone, with "
-            "saveRDS(as.data.frame(x), ...)."
+            f"{name} holds an R object that cannot be read ({error}). Save the table alone and "
+            "without any raw column, with saveRDS(as.data.frame(x), ...)."
         ) from None
     except (ValueError, AssertionError, EOFError, IndexError, MemoryError):
         raise DataError(f"{name} is cut off or damaged. Save it again from R.") from None
     root = _Object(parsed.object, encoding or parsed.extra.encoding)
-    tables = {}
+    tables: dict[str, _Object] = {}
     for title, found in root.pairs(root.node) if content.format == "rda" else [("", root)]:
-        if found.is_table():
-            tables[title or "data"] = found
-        elif found.type == "VEC" and not found.get("class"):
-            inner = (entry for entry in found.elements() if entry[1].is_table())
-            tables |= {f"{title}${own}".lstrip("$"): table for own, table in inner}
+        tables |= dict(_tables(title, found))
     if not tables:
         raise DataError(f"{name} holds no data frame or matrix. Save one with saveRDS().")
     return Book(
@@ -110,6 +107,14 @@ def open_r_file(content: Content, encoding: str | None, notes: Notes) -> Book:
         lambda title: [[own for own, *_ in _columns(tables[title], "")]],
         lambda title, home: _table(tables[title], home, notes),
     )
+
+
+def _tables(title: str, found: _Object) -> Iterator[tuple[str, _Object]]:
+    if found.is_table():
+        yield title or "data", found
+    elif found.type == "VEC" and not found.get("class"):
+        for own, inner in found.elements():
+            yield from _tables(f"{title}${own}".lstrip("$"), inner)
 
 
 def _columns(table: _Object, prefix: str) -> Iterator[tuple[str, _Object, slice]]:
@@ -135,7 +140,7 @@ def _table(table: _Object, name: str, notes: Notes) -> Table:
     cells, labels, flaws, declared = {}, {}, {}, {}
     for n, (_, column, part) in enumerate(found):
         if column.type not in _VECTORS or len(column.get("dim")) > 2:
-            flaws[n] = NESTED
+            flaws[n] = _BROKEN_TIME if "POSIXlt" in column.get("class") else NESTED
             continue
         cells[n], flaw = _cells(column, part)
         flaws |= {n: flaw} if flaw else {}
@@ -163,6 +168,9 @@ def _cells(column: _Object, part: slice) -> tuple[Any, Flaw | None]:
         return pd.arrays.IntegerArray(whole, whole == -(2**63)), None
     if column.type == "REAL":
         values = np.where(np.isnan(values), np.nan, values)  # R's own NaN makes numpy warn
+    if "difftime" in classes and (unit := "".join(column.get("units"))) != "days":
+        advice = 'For days, save as.numeric(x, units = "days").'
+        return values, Flaw(f"counts {unit}, and is read as those numbers. {advice}", fatal=False)
     if "Date" in classes:
         return as_dates(np.floor(values), DAY), None
     if "POSIXct" in classes:

@@ -8,6 +8,7 @@ from lpcm._errors import DataError, listing
 from lpcm._text import count
 from lpcm.data.files.table import Table
 from lpcm.data.inspection.columns import Column, read_answers, read_columns
+from lpcm.data.inspection.grids import numbered_twice
 from lpcm.data.inspection.proposal import Proposal
 from lpcm.data.inspection.roles import (
     GROUP,
@@ -51,9 +52,8 @@ def propose(table: Table, persons: Table | None, proposal: Proposal) -> None:
         wide = propose_wide(answers, proposal)
         run = wide or _propose_columns(table, choose_run(answers, proposal), proposal)
         if not wide:
-            proposal.doubt(
-                "time", "No visits were found. If the column names hold them, give columns=."
-            )
+            remedy = numbered_twice(run) or "If the column names hold them, give columns=."
+            proposal.doubt("time", f"No visits were found. {remedy}")
         _propose_duplicates([ids], proposal)
     if run:
         propose_scoring(run, proposal)
@@ -107,11 +107,17 @@ def _by_row(
         free = [column for column in columns if column not in roles]
         # In a long run, an item on which nobody changed is still an item.
         free = [c for c in free if c not in personal or re.search(r"\d| .* ", c.name)]
+        # What nobody was asked twice, such as a form at enrolment, cannot show change.
+        free = [c for c in free if repeats(np.where(c.codes < 0, -1, person.codes))] or free
         run = choose_run(_answers(table, free), proposal)
         if len(run) == 1:
             run = _with_baseline(table, run, columns, personal, proposal)
         _propose_columns(table, run, proposal)
     if visit is not None:
+        names = {own.name for own in run}
+        held = [response] if item and response else [c for c in columns if c.name in names]
+        if held:  # a row without answers is no rival
+            visit = np.where(np.any([column.codes >= 0 for column in held], axis=0), visit, -1)
         _propose_duplicates([person.codes, visit, *within], proposal)
     return run
 

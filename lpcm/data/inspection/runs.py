@@ -20,6 +20,7 @@ from lpcm.data.values import key
 Run = list[Answers]
 
 _MOST_CATEGORIES = 12
+_CHECKBOX = re.compile(r".+___\w+")  # REDCap has a column for each box
 _BACKGROUND = re.compile(
     r"(?i)(.*[_ .])?(educ\w*|income|race|ethnic\w*|country|cent(er|re)|stage|progress|finished)"
 )
@@ -28,6 +29,8 @@ _BACKGROUND = re.compile(
 def is_item(answers: Answers, most: int = _MOST_CATEGORIES) -> bool:
     """Whether its name and its cells could be those of an item."""
     name = answers.name
+    if _CHECKBOX.fullmatch(name) and _BACKGROUND.fullmatch(name.partition("___")[0]):
+        return False
     # A whole question may end in any word.
     if name.count(" ") < 3 and any(p.fullmatch(name) for p in (NOT_ASKED, NO_ITEM, _BACKGROUND)):
         return False

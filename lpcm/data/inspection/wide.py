@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpcm.data.inspection.columns import Answers
+from lpcm.data.inspection.grids import ENDING, in_grid
 from lpcm.data.inspection.orders import GUESSED, visit_order
 from lpcm.data.inspection.proposal import Proposal
 from lpcm.data.inspection.runs import Run, choose_run
@@ -25,6 +26,7 @@ VISIT = re.compile(
     r"|follow[_ -]?up|fu|\d+(?:weeks?|wks?|months?|mo|[wm]))(?![a-z])"
     r")"
 )
+_GLUED = re.compile(r"(?i)^(?:pre|post)(?=[a-z])")  # as in preq1, but also in pressure
 # Failing a known word: the first or the last word of the name.
 _ANY_WORD = (re.compile(r"^[^\W_]+(?=[_ .].*[^\W\d_])"), re.compile(r"(?<=\d[_ .])[^\W\d_]\w*$"))
 
@@ -40,8 +42,8 @@ class Split(NamedTuple):
 
 def propose_wide(candidates: list[Answers], proposal: Proposal) -> Run | None:
     """The items over all their visits, if the names hold visits."""
-    for pattern in (VISIT, *_ANY_WORD):
-        splits = _split(candidates, pattern)
+    for pattern in (VISIT, _GLUED, ENDING, *_ANY_WORD):
+        splits = _split(in_grid(candidates) if pattern is ENDING else candidates, pattern)
         by_rest: dict[str, list[Split]] = {}
         for split in splits:
             by_rest.setdefault(split.rest.casefold(), []).append(split)
@@ -55,8 +57,14 @@ def propose_wide(candidates: list[Answers], proposal: Proposal) -> Run | None:
         if run := choose_run(list(pooled), trial):
             proposal.runs += trial.runs
             proposal.doubts |= trial.doubts
-            _propose_patterns([split for item in run for split in pooled[item]], splits, proposal)
-            if pattern is not VISIT:
+            chosen = [split for item in run for split in pooled[item]]
+            others = set(candidates) - {split.answers for split in chosen}
+            crowded = pattern is ENDING and any(ENDING.search(own.name) for own in others)
+            _propose_patterns(chosen, splits, crowded, proposal)
+            if pattern is ENDING:
+                doubt = "The names' endings are taken for visits. If they are parts of one question"
+                proposal.doubt("columns", f"{doubt}, give items= in place of columns= and times=.")
+            elif pattern in _ANY_WORD:
                 proposal.doubt("columns", "These may be different scales, and not visits.")
             return run
     return None
@@ -73,7 +81,7 @@ def _split(candidates: list[Answers], pattern: re.Pattern) -> list[Split]:
             rest = (head.rstrip(_GAPS) + tail).strip(_GAPS)
             if rest:
                 found.append(Split(match[0], rest, f"{head}{{time}}{tail}", answers))
-        if pattern is VISIT and "{" not in name and all(m[0] == name for m in matches):
+        if pattern in (VISIT, ENDING) and "{" not in name and all(m[0] == name for m in matches):
             found.append(Split("", name, name, answers))
     # In w1_d1 to w2_d9, the visit is the part with fewer values.
     kinds = Counter(re.sub(r"\d", "", visit) for visit in {split.visit for split in found})
@@ -83,7 +91,10 @@ def _split(candidates: list[Answers], pattern: re.Pattern) -> list[Split]:
     return [best[answers] for answers in candidates if answers in best]
 
 
-def _propose_patterns(chosen: list[Split], every: list[Split], proposal: Proposal) -> None:
+def _propose_patterns(
+    chosen: list[Split], every: list[Split], crowded: bool, proposal: Proposal
+) -> None:
+    """`crowded` says that other columns may fit the patterns, so that the items need naming."""
     visits = {s.visit.casefold(): s.visit for s in reversed(chosen)}
     patterns = {}
     for folded in dict.fromkeys(s.visit.casefold() for s in chosen):
@@ -103,7 +114,7 @@ def _propose_patterns(chosen: list[Split], every: list[Split], proposal: Proposa
         unsure = order is None and [time.casefold() for time in times] != ["pre", "post"]
         proposal.set("times", times, GUESSED if unsure else None)
     items = _captured(chosen, patterns)
-    if len(_captured(every, patterns)) > len(items):
+    if len(_captured(every, patterns)) > len(items) or crowded:
         proposal.set("items", items)
 
 

@@ -38,3 +38,7 @@ model <- lm(q1 ~ q2, visits)
 helper <- function(x) x + 1
 save(typed, answers, waves, model, helper, file = "workspace.RData", compress = "xz")
 saveRDS(1:3, "vector.rds")
+
+visits$weeks <- as.difftime(rep(c(0, 6), 3), units = "weeks")
+visits$clock <- as.POSIXlt(typed$zoned)
+saveRDS(list(study = list(visits = visits)), "nested.rds")
