@@ -76,3 +76,16 @@ def assert_matches(fit, expected):
             assert row.se_model == pytest.approx(effect["se_model"], rel=1e-4)
             assert 1 < row.se_robust / effect["se_sandwich"] < 1.05
     assert not found or "effects" not in expected
+
+
+def antidepressant(folder):
+    return lpcm.read(
+        folder / "antidepressant" / "long.csv",
+        person="PATIENT",
+        time="week",
+        group="THERAPY",
+        control="PLACEBO",
+        items="hamd",
+        categories=range(53),
+        covariates="GENDER",
+    )

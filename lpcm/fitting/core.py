@@ -219,6 +219,7 @@ class Core:
         estimate = matrix @ self.solution.alpha + limits
         return Linear(estimate, variance**0.5, robust**0.5, df, self.model_df(matrix))
 
+    @np.errstate(invalid="ignore", divide="ignore")  # a fixed value has an error of 0
     def columns(self, linear: Linear, alpha: float) -> dict[str, np.ndarray]:
         """The numeric columns of every table of estimates."""
         check_level(alpha)

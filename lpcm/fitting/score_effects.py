@@ -107,8 +107,7 @@ def _table(
         if limits.any():  # the points are a limit, and the delta method has nothing to work on
             linear = linear._replace(se_model=points * np.nan, se_robust=points * np.nan)
         known = np.nan if np.isnan(limits).any() else 1
-        with np.errstate(invalid="ignore", divide="ignore"):
-            columns = core.columns(linear._replace(estimate=points * known), alpha)
+        columns = core.columns(linear._replace(estimate=points * known), alpha)
         values = zip(scores, after[0] * known, *(columns[n] for n in _ESTIMATED), strict=True)
         rows += [(*described, *row) for row in values]
     table = pd.DataFrame(rows, columns=_DESCRIBED + _ESTIMATED, dtype=object)

@@ -118,8 +118,7 @@ def margins(
 
 
 def _table(core: MixedCore, described: pd.DataFrame, linear: Linear) -> pd.DataFrame:
-    with np.errstate(invalid="ignore"):
-        columns, kind = core.columns(linear, 0.05), core.inference
+    columns, kind = core.columns(linear, 0.05), core.inference
     return described.assign(
         estimate=linear.estimate,
         se=columns[f"se_{kind}"],

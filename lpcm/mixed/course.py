@@ -25,8 +25,7 @@ def means(core: MixedCore, alpha: float = 0.05) -> pd.DataFrame:
         mean = level @ core.solution.alpha + core.limits(level) + shift.ravel()
         change = core.linear((matrix - matrix[:, :1]).reshape(level.shape))
         change = change._replace(estimate=change.estimate + (shift - shift[:, :1]).ravel())
-        with np.errstate(invalid="ignore"):
-            columns = core.columns(change, alpha)
+        columns = core.columns(change, alpha)
         frames[part.outcome.label] = _rows(core).assign(
             n=sizes(data, ~np.isnan(part.outcome.score)).ravel(),
             mean=mean,

@@ -34,8 +34,7 @@ def sensitivity(core: MixedCore, assumption: Assumption, delta: Delta) -> pd.Dat
     effects = core.effects()
     rows = [j for j, p in enumerate(core.parameters) if p.term in EFFECTS]
     found = moved(core, np.eye(len(core.parameters))[rows], assumption, by_group(core, delta))
-    with np.errstate(invalid="ignore"):
-        columns = core.columns(found.anchored, 0.05)
+    columns = core.columns(found.anchored, 0.05)
     described = effects[["term", "group", "time", "item"]]
     return described.assign(**columns, se_jackknife=found.se_jackknife)
 

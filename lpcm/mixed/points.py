@@ -43,8 +43,7 @@ class Expected(NamedTuple):
 def score_effects(core: MixedCore, dose: float, alpha: float) -> pd.DataFrame:
     """A row for each trend and treatment effect at each follow-up."""
     described, linear = in_points(core, dose)
-    with np.errstate(invalid="ignore"):
-        return described.assign(**core.columns(linear, alpha))
+    return described.assign(**core.columns(linear, alpha))
 
 
 def in_points(core: MixedCore, dose: float = 1.0) -> tuple[pd.DataFrame, Linear]:

@@ -47,8 +47,7 @@ def subgroups(core: MixedCore, name: str, time: Hashable) -> HypothesisTest:
     table.insert(
         0, "subgroup", np.array([x for x in split.labels for _ in contrasts.shift], object)
     )
-    with np.errstate(invalid="ignore"):
-        table = table.assign(n=counts.ravel(), **wider.columns(linear, 0.05))
+    table = table.assign(n=counts.ravel(), **wider.columns(linear, 0.05))
 
     finite = np.isfinite(estimate).reshape(counts.shape)
     notes = [

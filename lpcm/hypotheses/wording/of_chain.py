@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import listing
-from lpcm._text import p_phrase, visit
+from lpcm._text import p_phrase
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import questions
 from lpcm.hypotheses.findings import Findings, primary_leads, primary_rows
-from lpcm.hypotheses.wording.phrases import interval, quote
+from lpcm.hypotheses.wording.phrases import interval, occasion, quote
 
 _NO_TEST = "No test of change can be computed from these data. The notes say why."
 
@@ -62,7 +62,7 @@ def change(findings: Findings) -> str:
         return f"There is no verdict on overall change. {' '.join(test.notes)}"
     effects = fit.effects
     shown = pd.concat([effects, _at_primary(effects, findings)]).iloc[-1]
-    when = "" if shown.time is None else f" to {visit(shown.time)}"
+    when = "" if shown.time is None else f" to {occasion(fit.data, shown.time)}"
     if shown.time is None and getattr(core_of(fit).model.options, "trend_shape", None) == "linear":
         when = " per unit of time"
     model = " in the paper's model" * (primary_leads(findings) and has_treatment(findings))
@@ -72,8 +72,8 @@ def change(findings: Findings) -> str:
             finite.loc[at] for at in (finite["estimate"].idxmin(), finite["estimate"].idxmax())
         )
         size += (
-            f"; over the follow-ups it runs from {low.estimate:+.2f} ({visit(low.time)}) to "
-            f"{high.estimate:+.2f} ({visit(high.time)})"
+            f"; over the follow-ups it runs from {low.estimate:+.2f} "
+            f"({occasion(fit.data, low.time)}) to {high.estimate:+.2f} ({occasion(fit.data, high.time)})"
         )
     if test.pvalue < findings.options["alpha"]:
         return f"People changed ({quote(test)}). {size}."
@@ -203,6 +203,6 @@ def disagreement(findings: Findings) -> str:
 def _place(effect: Any, fit: Fit) -> str:
     what = f" per unit of {effect.group}" if fit.data.doses else f" of group {effect.group}"
     if effect.time is not None:
-        return f"{what} at {visit(effect.time)}"
+        return f"{what} at {occasion(fit.data, effect.time)}"
     linear = getattr(core_of(fit).model.options, "treatment_shape", None) == "linear"
     return what + " per unit of time" * linear

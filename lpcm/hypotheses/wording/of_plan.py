@@ -3,11 +3,11 @@
 import numpy as np
 
 from lpcm._errors import listing
-from lpcm._text import count, p_phrase, visit
+from lpcm._text import count, p_phrase
 from lpcm.hypotheses.findings import Findings, primary_rows
 from lpcm.hypotheses.primary import missing_share
 from lpcm.hypotheses.wording.of_primary import verdict, who
-from lpcm.hypotheses.wording.phrases import arm, interval, quote
+from lpcm.hypotheses.wording.phrases import arm, interval, occasion, quote
 
 
 def dropout(findings: Findings) -> str:
@@ -16,7 +16,8 @@ def dropout(findings: Findings) -> str:
     if table is None:
         return ""
     t, unit = data.times.index(findings.primary), "logits" if findings.mixed else "points"
-    text = f"At {visit(findings.primary)}, {missing_share(data, t):.0%} of the persons are missing"
+    when = occasion(data, findings.primary)
+    text = f"At {when}, {missing_share(data, t):.0%} of the persons are missing"
     at = findings.dropout[[time == findings.primary for time in findings.dropout["time"]]]
     if back := at["gap"].sum():
         text += f" ({back:,.10g} of them came back later, and count as missing at random)"

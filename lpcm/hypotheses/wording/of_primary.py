@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import listing
-from lpcm._text import p_phrase, visit
+from lpcm._text import p_phrase
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import questions
 from lpcm.hypotheses.findings import Findings, leading_fit, primary_leads, primary_rows
 from lpcm.hypotheses.observed import gaps
 from lpcm.hypotheses.primary import missing_share
-from lpcm.hypotheses.wording.phrases import arm, interval, joined
+from lpcm.hypotheses.wording.phrases import arm, interval, joined, occasion
 
 _MOST_ROWS = 6  # effects that the conclusion spells out
 _ROUGH = 8  # df
@@ -35,7 +35,7 @@ def who(findings: Findings, row: Any) -> str:
 def effect(findings: Findings) -> str:
     """The opening paragraph."""
     rows, data = primary_rows(findings), findings.data
-    when = visit(findings.primary)
+    when = occasion(findings.data, findings.primary)
     if findings.options["primary"] is not None:
         when += ", the primary visit"
     elif len(data.times) > 2:
@@ -54,7 +54,7 @@ def effect(findings: Findings) -> str:
             *(each if len(each) <= _MOST_ROWS else [f"The table has all {len(each)} effects."]),
             f"The p-values allow for the {len(rows)} comparisons (Holm); the intervals do not.",
         ]
-    parts += [_judgement(findings, rows), _rough(findings, rows)]
+    parts += [_judgement(findings, rows), _rough(findings, rows), _control(findings)]
     return " ".join(filter(None, parts))
 
 
@@ -108,6 +108,19 @@ def _judgement(findings: Findings, rows: pd.DataFrame) -> str:
     return " ".join(filter(None, [text, cause * treatment, lacking]))
 
 
+def _control(findings: Findings) -> str:
+    """The change that the effects are measured against."""
+    fit, data = leading_fit(findings.mixed, findings.mmrm), findings.data
+    if fit is None or not core_of(fit).has_control or "trait" in (means := fit.means):
+        return ""
+    names = {"change": "estimate", "change_ci_low": "ci_low", "change_ci_high": "ci_high"}
+    row = means.rename(columns=names).iloc[data.times.index(findings.primary)]
+    if np.isnan(row.ci_low):
+        return ""
+    size = interval(row, "logits" if findings.mixed else "points", False)
+    return f"The control, {arm(data.groups[0])}, itself changed by {size}."
+
+
 def _rough(findings: Findings, rows: pd.DataFrame) -> str:
     if not (rows["df"] < _ROUGH).any():
         return ""
@@ -140,7 +153,7 @@ def against_chain(findings: Findings) -> str:
     if test.df > len(rows):
         reasons.append(
             f"the paper's test weighs all {test.df} effects over the visits together, and the "
-            f"primary analysis looks at {visit(findings.primary)} alone"
+            f"primary analysis looks at {occasion(findings.data, findings.primary)} alone"
         )
     spread = fit.spread
     sds = spread["change_sd"][[time == findings.primary for time in spread["time"]]].dropna()
@@ -172,7 +185,8 @@ def total(findings: Findings) -> str:
         for row in rows.dropna(subset="p").itertuples()
     ]
     ours, theirs = verdict(primary_rows(findings, "mixed", "logits"), alpha), verdict(rows, alpha)
-    start = f"The conventional analysis of the total score (MMRM) at {visit(findings.primary)}"
+    start = "The conventional analysis of the total score (MMRM)"
+    start += f" at {occasion(findings.data, findings.primary)}" * (not primary_leads(findings))
     if several and ours == theirs:
         return f"{start} reaches the same verdict."
     verb = "agrees, with" if ours == theirs else "gives, for" if several else "gives"

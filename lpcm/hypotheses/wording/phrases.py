@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from lpcm._text import p_phrase
+from lpcm._text import p_phrase, visit
+from lpcm.data import Responses
 from lpcm.fitting import HypothesisTest
+from lpcm.fitting.variables import column_name
 
 KIND = {"robust": "robust", "model": "model-based"}
 
@@ -38,6 +40,13 @@ def interval(effect: Any, unit: str = "logits", named: bool = True) -> str:
 def arm(label: Hashable) -> str:
     """A group inside a sentence: "placebo" stands alone, and 4 becomes "group 4"."""
     return str(label) if any(map(str.isalpha, str(label))) else f"group {label}"
+
+
+def occasion(data: Responses, label: Hashable) -> str:
+    """A visit inside a sentence. A number takes its column's name, as in "week 6"."""
+    name = str(column_name(data, "time") or "")
+    named = not isinstance(label, str) and name.isalpha() and len(name) > 2
+    return f"{name} {label}" if named else visit(label)
 
 
 def joined(words: list[str]) -> str:

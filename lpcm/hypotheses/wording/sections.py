@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lpcm._text import visit
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses.findings import Findings, leading_fit
-from lpcm.hypotheses.wording.phrases import arm
+from lpcm.hypotheses.wording.phrases import arm, occasion
 from lpcm.hypotheses.wording.tables import plain
 from lpcm.mixed.notes import description
 
@@ -55,7 +54,9 @@ def primary(findings: Findings) -> Section | None:
     if table["term"].iloc[0] == "treatment":
         meaning += ", per unit of dose" if data.doses else f", less that of {arm(data.groups[0])}"
     caption = f"{meaning}; positive means higher scores."
-    return Section(f"Effect at {visit(findings.primary)}", plain(table[columns]), caption)
+    return Section(
+        f"Effect at {occasion(findings.data, findings.primary)}", plain(table[columns]), caption
+    )
 
 
 def spread(findings: Findings) -> Section | None:
@@ -72,7 +73,7 @@ def spread(findings: Findings) -> Section | None:
 
 def further(findings: Findings) -> Iterator[Section]:
     """Dropout, and the steps that were asked for."""
-    unit, when = "logits" if findings.mixed else "points", visit(findings.primary)
+    unit, when = "logits" if findings.mixed else "points", occasion(findings.data, findings.primary)
     if (table := findings.dropout)[["gap", "gone"]].any(axis=None):
         caption = "Those who have just left were last seen at the visit before."
         caption += " Visits after the event are set aside." * ("after_event" in table)
