@@ -9,7 +9,7 @@ from trials import read, trial, trial_frame
 import lpcm
 from lpcm import checks, loglinear, planning
 from lpcm._labels import find, in_order
-from lpcm.report.provenance import methods
+from lpcm.report.methods import methods
 
 ITEMS = {"q1": 2, "q2": 1, "q3": 3}
 DESIGN = lpcm.Design(ITEMS, [0, 4, 8], ["control", "drug"])

@@ -4,6 +4,7 @@ nice python tests/benchmarks/check_rates.py [--replications 1000] [--only ample 
 """
 
 import argparse
+import re
 import warnings
 from collections import defaultdict
 
@@ -18,6 +19,13 @@ NULLS = {
     "ample": {"n": 300, "items": 6, "top": 2},
     "sparse": {"n": 60, "items": 8, "top": 3, "rare": 1.5, "blank": 0.05},
     "unequal": {"n": 300, "items": 6, "top": 2, "change_sd": 0.5},
+}
+# Sound items. A habit is a lasting tendency on single items, or a copied answer.
+CHANGING = {
+    "changing": NULLS["ample"] | {"change_sd": 1.0},
+    "tendency": NULLS["ample"] | {"change_sd": 1.0, "tendency": 0.7},
+    "copying": NULLS["ample"] | {"change_sd": 1.0, "copied": 0.3},
+    "small": NULLS["sparse"] | {"change_sd": 1.0, "copied": 0.3, "visits": 4},
 }
 # The violation that is planted in the ample trial for each check.
 PLANTED = {
@@ -36,6 +44,9 @@ PLANTED = {
     "Tjur subset": {"slope": 0.4},
     "Tjur triple": {"dependence": 1.0},
 }
+PLANTED_IN_MIXED = {
+    name: violation for name, violation in PLANTED.items() if not re.search("Tjur|visit", name)
+} | {"Shift in the treated": {"treated_shift": 0.7}, "Normality": {"responders": 3.0}}
 PAIR, TRIPLE = ["q1", "q2"], ["q1", "q2", "q3"]
 # A Monte Carlo test has its level with any number of replications, so a few suffice here.
 TESTS = {
@@ -44,9 +55,9 @@ TESTS = {
     "Martin-Löf by visit": lambda fit, seed: checks.martin_lof(
         fit, "time", replications=199, seed=seed
     ),
-    "Martin-Löf by item": lambda fit, seed: checks.martin_lof(
-        fit, "median", replications=199, seed=seed
-    ),
+    "Martin-Löf by item": lambda fit, seed: checks.run(fit, covariates=[], replications=0).results[
+        "Martin-Löf by item"
+    ],
     "Response style": lambda fit, seed: checks.response_style(fit),
     "Response shift": lambda fit, seed: checks.response_shift(fit),
     "DIF by group": lambda fit, seed: checks.dif(fit),
@@ -62,8 +73,8 @@ TESTS = {
 }
 
 
-def simulate(rng, n, items, top, **violations):
-    """Two arms and two visits. Violations hit q1, or the easier half of the items."""
+def simulate(rng, n, items, top, visits=2, **violations):
+    """Two arms. Violations hit q1, or the easier half of the items."""
     size = defaultdict(float, {"slope": 1.0} | violations)
     h, first = np.arange(top + 1), np.arange(items) == 0
     thresholds = np.linspace(-0.8, 0.8, items)[:, None] + np.linspace(-0.7, 0.7, top)
@@ -74,19 +85,27 @@ def simulate(rng, n, items, top, **violations):
     own = np.outer(size["dif"] * sex + size["arm_dif"] * group, first)
     own += np.outer(rng.normal(0, size["second_trait"], n), np.arange(items) < items / 2)
     style = size["style"] * np.outer(np.abs(theta) > 0.43, np.isin(h, [0, top]))
-    frames = []
-    for time in (0, 1):
+    if size["tendency"]:
+        own += rng.normal(0, size["tendency"], own.shape)
+    frames, before = [], None
+    for visit in range(visits):
+        time = min(visit, 1)
         trait = theta + time * (0.5 * group - 0.3 + rng.normal(0, size["change_sd"], n))
+        if size["responders"]:
+            trait -= time * size["responders"] * (rng.random(n) < 0.2)
         level = trait[:, None] * np.where(first, size["slope"], 1) + own
-        level += time * size["shift"] * first
+        level += time * np.outer(size["shift"] + size["treated_shift"] * group, first)
         level[:, [0, 2]] += rng.normal(0, size["dependence"], (n, 1))
         logits = level[:, :, None] * h + beta + style[:, None]
         answers = (logits + rng.gumbel(size=logits.shape)).argmax(axis=2).astype(float)
+        if size["copied"] and time:
+            answers = np.where(rng.random(answers.shape) < size["copied"], before, answers)
+        before = answers.copy()
         answers[rng.random(answers.shape) < size["blank"]] = np.nan
         frame = pd.DataFrame(answers, columns=[f"q{i + 1}" for i in range(items)])
-        frames.append(frame.assign(person=np.arange(n), time=time, group=group, sex=sex))
+        frames.append(frame.assign(person=np.arange(n), time=visit, group=group, sex=sex))
     columns = {name: name for name in ("person", "time", "group")}
-    return lpcm.fit(lpcm.read(pd.concat(frames), items="q*", covariates=["sex"], **columns))
+    return lpcm.read(pd.concat(frames), items="q*", covariates=["sex"], **columns)
 
 
 def p_values(name, test):
@@ -105,19 +124,31 @@ def everything(fit, seed):
     yield "The usual set", np.nan, np.nan, usual.table["p_holm"].min()
 
 
+def of_mixed(data):
+    usual = checks.run(lpcm.mixed.fit(data, randomized=True))
+    rows = [(name, np.nan, np.nan, test.pvalue) for name, test in usual.results.items()]
+    return [*rows, ("The usual set", np.nan, np.nan, usual.table["p_holm"].min())]
+
+
 def rates(scenario, replications):
     rows = []
     for number in range(replications):
         rng = np.random.default_rng([20, number])
         if scenario in NULLS:
-            rows += everything(simulate(rng, **NULLS[scenario]), number)
+            rows += everything(lpcm.fit(simulate(rng, **NULLS[scenario])), number)
+        elif scenario in CHANGING:
+            rows += of_mixed(simulate(rng, **CHANGING[scenario]))
+        elif scenario == "planted_mixed":
+            for name, violation in PLANTED_IN_MIXED.items():
+                found = of_mixed(simulate(rng, **NULLS["ample"], **violation))
+                rows += [row for row in found if row[0] == name]
         elif scenario == "bootstrap":
-            fit = simulate(rng, **NULLS["sparse"])
+            fit = lpcm.fit(simulate(rng, **NULLS["sparse"]))
             test = checks.andersen(fit, replications=19, seed=number, n_jobs=1, progress=False)
             rows += p_values("Andersen by score", test)
         else:
             for name, violation in PLANTED.items():
-                fit = simulate(rng, **NULLS["ample"], **violation)
+                fit = lpcm.fit(simulate(rng, **NULLS["ample"], **violation))
                 rows += p_values(name, TESTS[name](fit, number))
     p = pd.DataFrame(rows, columns=["check", "model", "robust", "pvalue"]).set_index("check")
     return (100 * (p <= 0.05).where(p.notna()).astype(float)).groupby("check", sort=False).mean()
@@ -125,7 +156,7 @@ def rates(scenario, replications):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    scenarios = [*NULLS, "planted", "bootstrap"]
+    scenarios = [*NULLS, *CHANGING, "planted", "planted_mixed", "bootstrap"]
     parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--only", nargs="+", choices=scenarios, default=scenarios)
     arguments = parser.parse_args()

@@ -224,8 +224,9 @@ def test_a_bad_request_is_refused_and_not_left_out(arguments, message):
 def test_the_command_offers_the_whole_plan(tmp_path, capsys):
     FRAME.to_csv(path := tmp_path / "trial.csv", index=False)
     flags = (
-        "--person person --time time --group group --items q* --randomized --adjust site=categorical "
-        "--primary 1 --subgroups site --margin 2 --better lower --responders percent=30,missing=exclude "
+        "--person person --time time --group group --items q* --randomized "
+        "--adjust site=categorical --primary 1 --subgroups site --margin 2 --better lower "
+        "--responders percent=30,missing=exclude "
         f"--covariance by_group --min-answered 0.8 --format json --report {tmp_path / 'r.html'}"
     )
     assert main(["analyze", str(path), *flags.split()]) == 0

@@ -73,7 +73,8 @@ def change(findings: Findings) -> str:
         )
         size += (
             f"; over the follow-ups it runs from {low.estimate:+.2f} "
-            f"({occasion(fit.data, low.time)}) to {high.estimate:+.2f} ({occasion(fit.data, high.time)})"
+            f"({occasion(fit.data, low.time)}) to {high.estimate:+.2f} "
+            f"({occasion(fit.data, high.time)})"
         )
     if test.pvalue < findings.options["alpha"]:
         return f"People changed ({quote(test)}). {size}."
