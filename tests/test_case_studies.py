@@ -35,7 +35,14 @@ def row(text, label, after=""):
 def test_every_study_has_a_page_and_is_listed():
     names = {path.parent.name for path in STUDIES.glob("*/run.py")}
     index = (STUDIES / "README.md").read_text(encoding="utf-8")
-    assert names == {"widowitz", "simulations", "woodworth", "kelderman", "parole"}
+    assert names == {
+        "widowitz",
+        "simulations",
+        "woodworth",
+        "antidepressant",
+        "kelderman",
+        "parole",
+    }
     for name in names:
         assert f"({name}/README.md)" in index
         assert (STUDIES / name / "README.md").is_file()
@@ -141,6 +148,15 @@ def test_woodworth_says_when_the_file_is_absent(run, tmp_path, capsys):
     with pytest.raises(SystemExit, match="2"):
         run("woodworth", tmp_path / "absent.csv")
     assert "absent.csv" in capsys.readouterr().err
+
+
+def test_antidepressant(run, real_data):
+    text = run("antidepressant", real_data / "antidepressant" / "antidepressant_data.rda")
+    assert "the finding does not survive" in text
+    for name in ("MMRM  ", "MMRM adjusted for gender", "Jump to reference,", "Copy increments"):
+        cells = [x for x in row(text, name, "Published and ours") if isinstance(x, float)]
+        assert cells[1] == pytest.approx(cells[0], abs=0.001)
+    assert row(text, "Jump to reference ", "Published")[2:4] == [1.123, 1.1232]
 
 
 def test_parole(run, tmp_path):
