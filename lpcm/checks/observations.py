@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lpcm._text import visit
+from lpcm.hypotheses.wording.phrases import occasion
 from lpcm.mixed.core import MixedCore
 from lpcm.mixed.course import spread
 
@@ -17,7 +17,13 @@ def findings(core: MixedCore, t: int) -> pd.DataFrame:
     rows = []
     for row in table.itertuples():
         where = f" on {row.trait}" if "trait" in table else ""
-        rows.append((f"SD of change to {visit(time)}{where}, in logits", row.group, row.change_sd))
+        rows.append(
+            (
+                f"SD of change to {occasion(core.data, time)}{where}, in logits",
+                row.group,
+                row.change_sd,
+            )
+        )
     if np.isfinite(repeats := _dependence(core)):
         rows.append(
             ("Dependence between visits: correlation of an item's residuals", None, repeats)

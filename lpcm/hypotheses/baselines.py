@@ -33,7 +33,8 @@ def baseline_test(core: ConditionalCore, alpha: float) -> HypothesisTest | None:
     data, options = core.data, core.model.options
     if len(data.groups) < 2 or len(data.items) < 2 or len(data.times) < 2 or options is None:
         return None
-    first = replace(data, scores=data.scores[:, :1].copy(), times=data.times[:1], doses={})
+    scores = data.scores[:, :1].copy()
+    first = replace(data, scores=scores, times=data.times[:1], doses={}, event_time=None)
     plain = replace(options, trend="none", treatment="none", time_values=None)
     found: dict[str, ScoreTest] = {}
     flagged: list[str] = []

@@ -64,7 +64,7 @@ def dropout(data: Responses, scores: dict[Hashable, np.ndarray]) -> pd.DataFrame
         "left": time == last + 1,
         "gone": time > last,
     }
-    if (event := getattr(data, "event_time", None)) is not None:
+    if (event := data.event_time) is not None:
         states["after_event"] = time >= event[:, None]
     table = _rows(data).assign(
         **{name: _whole(sizes(data, x).ravel()) for name, x in states.items()}

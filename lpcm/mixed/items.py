@@ -117,6 +117,7 @@ def _stacked(model: Model, options: Options, person: np.ndarray, time: np.ndarra
         doses={},
         covariates=data.covariates.take(person),
         weights=data.weights[person],
+        event_time=None,
     )
     layout = replace(
         model.layout,

@@ -40,21 +40,14 @@ def misses(row):
 
 
 def rewrite(results):
-    """Replace what stands between each <!-- name --> and <!-- end --> of the page."""
     every = pd.concat([frame for frame in results.values() if len(frame)], ignore_index=True)
     last = every.drop_duplicates(KEY, keep="last")
-    null, powers, limits, real = (
-        last[last["part"] == part] for part in ("null", "power", "limits", "woodworth")
-    )
-    blocks = {
-        "summary": _summary(last),
-        "null": _levels(null, ["persons", "arms", "visits", "dropout"], "change_sd", "SD "),
-        "woodworth": _levels(real, ["test", "visits", "persons", "arms"], "data"),
-        "power": _power(powers),
-        "sum scores": _sum_scores(powers),
-        "limits": _limits(limits),
-        "reruns": _reruns(every),
-    }
+    limits = last[last["part"] == "limits"]
+    write({"summary": _summary(last), "others": _others(last), "limits": _limits(limits)})
+
+
+def write(blocks):
+    """Replace what stands between each <!-- name --> and <!-- end --> of the page."""
     text = PAGE.read_text(encoding="utf-8")
     for name, block in blocks.items():
         before, _, rest = re.split(f"(<!-- {name} -->)", text)
@@ -62,7 +55,7 @@ def rewrite(results):
     PAGE.write_text(text, encoding="utf-8")
 
 
-def _markdown(frame):
+def markdown(frame):
     if not len(frame):
         return "No results are stored."
     frame = frame.rename(columns={"change_sd": "SD"}).fillna("not run")
@@ -90,71 +83,35 @@ def _summary(last):
         **{"cells on target": ("met", lambda x: f"{x.sum()} of {len(x)}")},
     )
     return (
-        f"{_markdown(table.reset_index())}\n\nResults are stored for {len(last)} of the "
+        f"{markdown(table.reset_index())}\n\nResults are stored for {len(last)} of the "
         f"{len(list(cells()))} cells. Of {last['replications'].sum():,} replications, "
         f"{last['failed'].sum():,} failed; the most in one cell was {last['failed'].max():,}."
     )
 
 
-def _levels(rows, index, across, prefix=""):
-    both = _percent(rows["robust"]) + " (" + _percent(rows["model"]) + ")"
-    rows = rows.assign(both=both, df=rows["df"].round())
-    table = rows.pivot(index=index, columns=across, values="both")
-    table.columns = [f"{prefix}{x:g}" if prefix else x for x in table]
-    return _markdown(table.reset_index())
-
-
-def _power(rows):
-    quick = pd.DataFrame(
-        [quick_power(Cell(*key)) for key in rows[KEY].itertuples(index=False)],
-        rows.index,
-        ["robust", "model"],
-    )
-    columns = {
-        "robust": rows["robust"],
-        "robust, quick": quick["robust"],
-        "LR": rows["model"],
-        "LR, quick": quick["model"],
-        "coverage": rows["covered"],
+def _others(last):
+    """The ranges of the quantities that have no target."""
+    null, powers = (last[last["part"] == part] for part in ("null", "power"))
+    real = last[(last["part"] == "woodworth") & (last["test"] == "treatment")]
+    plain = powers.query("visits == 2 and arms == '1:1' and dropout == 0")
+    shares = {
+        **{f"level of the LR test, SD {sd:g}": x["model"] for sd, x in null.groupby("change_sd")},
+        "level of the LR test, Woodworth": real["model"],
+        "coverage of the treatment effect, SD 1": powers.query("change_sd == 1")["covered"],
+        "robust less the sum scores' ANCOVA power": plain["robust"] - plain["ancova"],
+        "robust less the sum scores' t-test power": plain["robust"] - plain["t_test"],
     }
-    described = rows[["change_sd", "persons", "arms", "visits", "dropout", "effect"]]
-    table = described.assign(**{name: _percent(x) for name, x in columns.items()})
-    return _markdown(table.sort_values(list(described)))
-
-
-def _sum_scores(rows):
-    rows = rows[(rows["visits"] == 2) & (rows["arms"] == "1:1") & (rows["dropout"] == 0)]
-    columns = {"lpcm, robust": "robust", "t-test": "t_test", "ANCOVA": "ancova"}
-    described = rows[["change_sd", "persons", "effect"]]
-    table = described.assign(
-        **{name: _percent(rows[x]) for name, x in columns.items() if x in rows}
-    )
-    return _markdown(table.sort_values(list(described)))
+    rows = [(name, f"{100 * x.min():.1f} to {100 * x.max():.1f}") for name, x in shares.items()]
+    return markdown(pd.DataFrame(rows, columns=["quantity (%)", "measured"]))
 
 
 def _limits(rows):
     if not len(rows):
-        return _markdown(rows)
+        return markdown(rows)
     columns = {
         "mean estimate of −0.50": [f"{x:.3f}" for x in rows["estimate"]],
         "coverage of −0.50": _percent(rows["covered"]),
         "Model 2 rejected, robust": _percent(rows["robust"]),
         "Model 2 rejected, LR": _percent(rows["model"]),
     }
-    return _markdown(rows[["change_sd"]].assign(**columns))
-
-
-def _reruns(every):
-    rows = []
-    for _, runs in every.groupby(KEY, sort=False):
-        first, last = runs.iloc[0], runs.iloc[-1]
-        before, after = ({what: x for what, x, *_ in targets(run)} for run in (first, last))
-        where = "{data}, {persons} persons, {arms}, {visits} visits".format(**first)
-        if first["data"] == "simulated":
-            where += ", SD {change_sd:g}, dropout {dropout:g}".format(**first)
-        for what in dict(misses(first) + misses(last)):
-            longer = f"{after[what]:.2f} in {last['replications']:,}" if len(runs) > 1 else None
-            quantity = f"{what} ({first['test']})" if what == "level" else what
-            rows.append((where, quantity, f"{before[what]:.2f}", longer))
-    table = pd.DataFrame(rows, columns=["cell", "quantity (%)", "first run", "longer run"])
-    return _markdown(table) if rows else "No cell missed a target."
+    return markdown(rows[["change_sd"]].assign(**columns))

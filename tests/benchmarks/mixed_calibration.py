@@ -2,7 +2,7 @@
 
     python tests/benchmarks/mixed_calibration.py [PART ...]
 
-It skips the cells that are stored, and then prints the summary that docs/calibration.md quotes.
+It skips the cells that are stored, and then writes its tables into docs/calibration.md.
 """
 
 import argparse
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 from calibration_cells import WOODWORTH
+from calibration_tables import markdown, write
 from mixed_cells import cells, run
 
 RESULTS = Path(__file__).with_name("calibration_results") / "mixed.csv"
@@ -21,17 +22,47 @@ def described(cell):
     return {"part": cell.part, "name": cell.name, **trial}
 
 
-def misses(table):
-    """For each target, the cells that miss it."""
-    null, large = table.effect == 0, table.persons >= 200
-    subgroups = table[["reject_trait", "reject_score"]]
-    return {
-        "level 3.5-6.5%": (null & ((table.reject - 0.05).abs() > 0.015 + 1e-9))
-        | ((subgroups - 0.05).abs() > 0.015 + 1e-9).any(axis=1),
-        "coverage 93-97%": (table.covered - 0.95).abs() > 0.02 + 1e-9,
-        "bias under 3%": ~null & large & ((table.estimate / table.effect - 1).abs() > 0.03),
-        "power within 1 point of ANCOVA": table.reject < table.ancova - 0.01,
+def summary(table):
+    """Each target's range, and the cells that miss it."""
+    table = table.set_index(table.name + " (" + table.persons.astype(str) + " persons)")
+    null, real = table.effect == 0, table.part == "woodworth"
+    large = table[~null & (table.persons >= 200)]
+    targets = {
+        "level, simulated": (table.reject[null & ~real], 3.5, 6.5),
+        "level, Woodworth": (table.reject[real], 3.5, 6.5),
+        "coverage": (table.covered, 93, 97),
+        "bias as a share of the effect, from 200 persons": (
+            large.estimate / large.effect - 1,
+            -3,
+            3,
+        ),
+        "power less the ANCOVA's": (table.reject - table.ancova, -1, 100),
+        "level of the subgroup test, both scales": (table.filter(like="reject_").stack(), 3.5, 6.5),
+        "level of non-inferiority at 2.5%": (table.filter(like="margin_").stack(), 1.5, 3.5),
     }
+    rows = []
+    for name, (shares, low, high) in targets.items():
+        x = (100 * shares.dropna()).round(6)
+        missed = "; ".join(f"{at}: {value:.1f}" for at, value in x[~x.between(low, high)].items())
+        target = f"{low} to {high}" if high < 100 else f"{low} or more"
+        rows.append((name, target, f"{x.min():.1f} to {x.max():.1f}", len(x), missed or "none"))
+    found = pd.DataFrame(rows, columns=["quantity (%)", "target", "measured", "cells", "missed"])
+    failed = f"{table.failed.sum():,} of {table.replications.sum():,} replications gave no p-value"
+    return f"{markdown(found)}\n\n{failed}; the most in one cell was {table.failed.max()}."
+
+
+def designs(table):
+    rows = table[table.part == "design"]
+    columns = {
+        "trial": rows.name,
+        "persons": rows.persons,
+        "effect": rows.effect,
+        "mixed estimate": rows.estimate.map("{:z.2f}".format),
+        "paper's estimate": rows.paper_estimate.map("{:z.2f}".format),
+    }
+    rates = {"mixed rejected": rows.reject, "paper's": rows.paper_reject, "ANCOVA": rows.ancova}
+    shown = {name: x.map("{:.1%}".format).replace("nan%", "") for name, x in rates.items()}
+    return markdown(pd.DataFrame(columns | shown))
 
 
 def main():
@@ -50,9 +81,7 @@ def main():
             pd.DataFrame(rows).to_csv(RESULTS, index=False)
             print(rows[-1], flush=True)
     table = pd.DataFrame(rows)
-    print(table.to_string(index=False, na_rep=""))
-    for target, missed in misses(table).items():
-        print(f"Outside {target}:", table.loc[missed, ["part", "name", "persons"]].values.tolist())
+    write({"mixed": summary(table), "designs": designs(table)})
 
 
 if __name__ == "__main__":
