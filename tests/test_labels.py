@@ -137,7 +137,7 @@ def test_subscales_may_be_listed_by_item():
     data = trial(1)
     by_item = pd.Series({item: name for name, items in HALVES.items() for item in items})
     assert lpcm.fit(data, traits=by_item).llf == lpcm.fit(data, traits=HALVES).llf
-    assert "Each subscale" in methods(lpcm.analyze(data, traits=by_item))
+    assert "Each subscale" in " ".join(methods(lpcm.analyze(data, traits=by_item)))
     fit = lpcm.fit(data)
     tests = [
         checks.martin_lof(fit, s, replications=0) for s in (HALVES, pd.Series(HALVES), by_item)

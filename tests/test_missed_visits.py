@@ -1,5 +1,7 @@
 """An arm that missed a visit must never pass for an arm without an effect there."""
 
+import re
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -19,13 +21,13 @@ def without(group, time):
 
 def test_a_control_that_missed_a_visit_is_not_drawn_or_averaged():
     analysis = lpcm.analyze(without(0, 2))
-    change, treatment, *_ = analysis.conclusion
-    assert "In the group seen then (1)" in change
-    assert "treatment[1, 2]" in treatment
-    assert "times=" in treatment
+    assert analysis.primary == 1
+    assert list(analysis.main_fit.effects.time) == [1, 1]
+    assert "no trend and no treatment effect there" in " ".join(analysis.notes)
+    assert analysis.mixed.effects.query("time == 2").estimate.isna().all()
     ax = lpcm.report.plot_change(analysis)
-    assert "groups pooled" in ax.get_title(loc="left") + ax.get_title()
-    assert ax.get_legend() is None
+    control = next(c for c in ax.containers if c.get_label().startswith("0"))
+    assert np.isfinite(np.array(control.lines[0].get_ydata(), float)).sum() == 2
 
 
 def test_a_pilot_with_an_unknown_effect_is_not_simulated():
@@ -50,7 +52,9 @@ def test_a_change_that_wears_off_is_quoted_where_it_shows():
     frame = trial_frame(0, times=2, trend=-1.5, effect=0)
     relapse = frame[frame.time == 0].assign(time=2)
     data = read(pd.concat([frame, relapse]), group="group")
-    assert "to time 1 is -1." in lpcm.analyze(data).conclusion[0]
+    analysis = lpcm.analyze(data)
+    assert re.search(r"runs from -1\.\d+ \(time 1\)", " ".join(analysis.conclusion))
+    assert "copy another visit's" in analysis.left_out["mmrm"]
 
 
 def test_a_forgotten_person_column_is_named():

@@ -10,6 +10,7 @@ import pytest
 import release
 
 import lpcm
+from lpcm.cli import reading
 
 # Their keys must stay, and their values may change.
 PROSE = {"lpcm_version", "conclusion", "notes", "question", "advice", "detail", "left_out"}
@@ -116,6 +117,11 @@ def test_flags(folder):
             now = today[name][flag]
             if was["choices"] and now["choices"]:  # further choices are welcome
                 now["choices"] = [choice for choice in was["choices"] if choice in now["choices"]]
+            if (
+                flag == "--columns"
+            ):  # it also takes VISIT=PATTERN; of plain patterns, the last counts
+                assert reading._one_or_each(["a{time}", "b{time}"], flag) == "b{time}"
+                now["repeats"] = False
             assert now == was, f"{name} {flag}"
         assert {flag for flag, now in today[name].items() if now["required"]} <= set(flags)
 
@@ -145,7 +151,13 @@ def test_keys_of_the_commands_checks(folder, command):
 def test_numbers_of_the_main_fits_checks(folder, library):
     analysis, checks = library
     today = json.loads(lpcm.report.to_json(analysis, checks=checks))
-    assert list(differences(load(folder, "checks"), today["checks"])) == []
+    promised = load(folder, "checks")
+    for record in promised["tests"]:
+        # Across visits, that test took repeated answers for a second trait. It is now within them.
+        corrected = record["check"] == "Martin-Löf by item"
+        for key in ("statistic", "df", "p_model", "p_robust", "p_holm") * corrected:
+            del record[key]
+    assert list(differences(promised, today["checks"])) == []
 
 
 @pytest.mark.parametrize(

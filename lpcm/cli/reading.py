@@ -76,7 +76,6 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> Any:
     flags = parser.add_argument_group("reading the file (lists take commas)")
     flags.add_argument(
         "--sheet",
-        action="append",
         metavar="LIST",
         help="a workbook's sheet or an R file's object, or one for each visit",
     )
@@ -133,9 +132,8 @@ def input_files(args: argparse.Namespace) -> list[str]:
 def file_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The source, and the arguments that open it."""
     given = {name: getattr(args, name) for name in _FILE}
-    sheet = args.sheet[0] if args.sheet and len(args.sheet) == 1 else args.sheet
     multiline = args.multiline and args.multiline == "yes"
-    return {"source": _source(args.file), "sheet": sheet, "multiline": multiline, **given}
+    return {"source": _source(args.file), "sheet": args.sheet, "multiline": multiline, **given}
 
 
 def read_data(args: argparse.Namespace, *covariates: str | None) -> "Responses":

@@ -87,7 +87,10 @@ def remarks(steps: Steps) -> Iterator[str]:
 def remedy(steps: Steps) -> str:
     """What to try after a fit did not converge."""
     simpler = "covariance='pooled'" if steps.by_group else "fewer visits or covariates"
-    return f"Raise max_iter, or try {simpler}. Scores that hardly vary at a visit can cause this."
+    return (
+        f"Raise max_iter, or try {simpler}. Scores that hardly vary at a visit, or that copy "
+        "another visit's, can cause this."
+    )
 
 
 def _labelled(part: Part, notes: list[str]) -> list[str]:

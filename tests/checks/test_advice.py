@@ -1,4 +1,4 @@
-"""The advice on Martin-Löf's test by item claims a second trait only if one visit shows it."""
+"""The usual set claims a second trait only if it shows within visits."""
 
 import numpy as np
 import pandas as pd
@@ -18,5 +18,5 @@ def test_a_second_trait_is_told_from_repeated_answers(second_trait, repeated):
     frame = pd.DataFrame(np.r_[first, second]).add_prefix("q")
     frame = frame.assign(id=np.arange(800) % 400, t=np.arange(800) // 400)
     result = checks.run(lpcm.fit(lpcm.read(frame, person="id", time="t")))
-    assert "Martin-Löf by item" in result.failed
+    assert ("Martin-Löf by item" in result.failed) == bool(second_trait)
     assert ("do not measure one trait" in " ".join(result.advice)) == bool(second_trait)

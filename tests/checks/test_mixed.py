@@ -32,7 +32,7 @@ def test_differences_in_change_and_habits_are_findings_not_failures(habit):
     results = [checks.run(lpcm.mixed.fit(changing.data(seed, habit=habit))) for seed in range(8)]
     assert sum(bool(result.failed) for result in results) <= 2
     sd, *_, dependence = np.mean([result.findings["size"] for result in results], axis=0)
-    assert sd == pytest.approx(0.85 if habit else 1, abs=0.12)  # habits flatten the scale
+    assert sd == pytest.approx(0.8 if habit else 1, abs=0.12)  # habits cost the logit a fifth
     assert dependence == pytest.approx(0.19 if habit else 0, abs=0.04)
     assert results[0].impact.analysis.iloc[[0, -1]].tolist() == ["As fitted", "Sum score (MMRM)"]
 

@@ -46,7 +46,7 @@ def read(flags):
     [
         "pre=pre.csv post=post.csv",
         "book.xlsx --sheet pre,post",
-        "book.xlsx --sheet pre --sheet post",
+        "book.xlsx --sheet overridden --sheet pre,post",
         "book.xlsx --sheet 'pre, in columns' --time t --baseline {item}_0",
         "a=b.csv --columns pre=q{item} --columns 'week 4=q{item}_w4'",
         "a=b.csv --columns pre=q{item},post=q{item}_w4",

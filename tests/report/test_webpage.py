@@ -41,8 +41,8 @@ def test_the_report_is_complete_self_contained_and_escaped(tmp_path):
     path = write_html(analysis, tmp_path / "r.html", title=MARKUP, preface="Simulated <b>")
     page = Parsed(path.read_text("utf-8"))
     assert [a["id"] for tag, a in page.tags if tag == "section"] == [
-        *("conclusion", "sample", "tests", "effects", "plots", "checks", "notes", "methods"),
-        "repeat",
+        *("conclusion", "sample", "detail", "checks", "tests", "effects", "plots", "notes"),
+        *("methods", "repeat"),
     ]
     assert not {"script", "link", "b"} & {tag for tag, _ in page.tags}
     assert "Andersen by <i>" in page.text
@@ -66,8 +66,11 @@ def test_one_visit_gives_a_report_that_repeats_exactly(tmp_path):
 
 def test_failed_checks_are_named_in_the_conclusion(tmp_path, no_plots):
     analysis = lpcm.analyze(read(trial_frame(0, sizes=(150,), items=8, change_sd=2)))
-    text = write_html(analysis, tmp_path / "r.html").read_text("utf-8")
+    checks = lpcm.checks.run(analysis.main_fit)
+    text = write_html(analysis, tmp_path / "r.html", checks=checks).read_text("utf-8")
     assert "Martin-Löf by visit" in text[: text.index("<nav")]
+    text = write_html(analysis, tmp_path / "r.html").read_text("utf-8")
+    assert "Martin-Löf by visit" not in text and "No model check failed" in text
 
 
 def test_the_methods_follow_the_options(tmp_path, no_plots):

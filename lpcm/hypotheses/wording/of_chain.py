@@ -67,13 +67,13 @@ def change(findings: Findings) -> str:
         when = " per unit of time"
     model = " in the paper's model" * (primary_leads(findings) and has_treatment(findings))
     size = f"{_whose(fit, shown.time)} change from baseline{when}{model} is {interval(shown)}"
-    if len(finite := effects.dropna(subset="ci_low")) > 1:
+    if len(finite := effects[np.isfinite(effects["estimate"])]) > 1:
         low, high = (
             finite.loc[at] for at in (finite["estimate"].idxmin(), finite["estimate"].idxmax())
         )
         size += (
-            f"; over the follow-ups it runs from {low.estimate:+.2f} "
-            f"({occasion(fit.data, low.time)}) to {high.estimate:+.2f} "
+            f"; over the follow-ups it runs from {low.estimate:+z.2f} "
+            f"({occasion(fit.data, low.time)}) to {high.estimate:+z.2f} "
             f"({occasion(fit.data, high.time)})"
         )
     if test.pvalue < findings.options["alpha"]:

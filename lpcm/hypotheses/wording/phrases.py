@@ -29,7 +29,7 @@ def digits(effect: Any, least: int) -> int:
 def interval(effect: Any, unit: str = "logits", named: bool = True) -> str:
     """An estimate with its interval, from a row of a table."""
     if np.isnan(effect.ci_low):
-        return f"{effect.estimate:+.3g} {unit}, with no interval (see the notes)"
+        return f"{round(effect.estimate, 8):+z.3g} {unit}, with no interval (see the notes)"
     places = digits(effect, 2 if unit == "logits" else 1)
     estimate, low, high = (
         f"{x:+.{places}f}" for x in (effect.estimate, effect.ci_low, effect.ci_high)

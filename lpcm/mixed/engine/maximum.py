@@ -15,6 +15,7 @@ MAX_ITER = 200
 # Thresholds on twice the gain in ln L that is still to come.
 _NEAR, _NEAR_EXACT, _TOLERANCE = 4.0, 1e-3, 1e-6
 _PATIENCE = 15  # iterations without the exact information
+_COLLAPSED = 1e10  # a variance this many times below the others: ln L has no maximum
 _FLAT = 1e-7  # curvature below this share of the usual belongs to no parameter
 
 
@@ -78,7 +79,8 @@ def maximize(
         derivatives = Derivatives(point)
         gradient, fisher = derivatives.gradient, derivatives.fisher()
         history.append(Iteration(point.llf, np.abs(gradient).max(), length, evaluations, kind))
-        scale, last = _scale(point, fisher), len(history) > max_iter
+        collapsed = point.marginal.w.max() * point.covariance.unit.max() ** 2 > _COLLAPSED
+        scale, last = _scale(point, fisher), collapsed or len(history) > max_iter
         square = scale * scale[:, None]
         step = scale * _solve(fisher * square, scale * gradient)
         gain = gradient @ step
@@ -89,7 +91,7 @@ def maximize(
             step = inverse * square @ gradient
             level = bool(max(gradient @ step, gain / 100) < _TOLERANCE)
             if last or (level and escape is None):
-                done, p = level and escape is None, len(point.beta)
+                done, p = level and escape is None and not collapsed, len(point.beta)
                 beta = point.beta + step[:p] * done
                 return Maximum(derivatives, beta, inverse * square, by_items, done, history)
             step = scale * escape if level and escape is not None else step
