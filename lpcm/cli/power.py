@@ -14,22 +14,29 @@ if TYPE_CHECKING:
 
 _EXAMPLE = """\
 Give --n and --effect for the power, --effect alone for the sample size, or --n alone for the
-smallest detectable effect. Effects and SDs are in logits. For doses, a pilot's items or other
-tests, use lpcm.planning in Python.
+smallest detectable effect. SDs are in logits, and so are effects unless --unit says otherwise.
+The flags of the primary analysis (but --unit logits), or a --change-sd for each group, plan the
+mixed model's test at one visit. Otherwise the test is that of all the conditional model's treatment
+effects. For doses, a pilot or other tests, use lpcm.planning in Python.
 
 examples:
+  lpcm power --n-items 9 --n-categories 4 --change-sd 1 --randomized --effect -3 --unit points
   lpcm power --n-items 10 --n-categories 4 --change-sd 0.5 --n 120 --effect -0.4
   lpcm power --n-items 10 --n-categories 4 --change-sd 0.5 --effect -0.4 --allocation 1,2
   lpcm power --n-items 10 --n-categories 4 --change-sd 0.5 --n 40,80 --replications 2000 --seed 1
 """
 _ASSUMED = {
-    "dropout": "the share who have left by the last visit (default: 0)",
     "blanks": "the share of answers left blank (default: 0)",
     "dependence_sd": "the SD of a person's lasting tendency on each item (default: 0)",
     "change_correlation": "between a person's changes at two follow-ups (default: 0.5)",
     "trait_mean": "the trait's mean at baseline; the items centre on 0 (default: 0)",
     "trait_sd": "the trait's SD at baseline (default: 1)",
 }
+_ONE_OR_MORE = ("change_sd", "dropout", "baseline_correlation", "dropout_odds_ratio", "entry")
+
+
+class _Unstated(str):
+    """A default that leaves the choice to lpcm.planning."""
 
 
 def add_parser(commands: Any) -> None:
@@ -51,10 +58,10 @@ def add_parser(commands: Any) -> None:
     truth = parser.add_argument_group("what is assumed")
     truth.add_argument(
         "--change-sd",
-        type=float,
+        type=numbers,
         required=True,
-        metavar="X",
-        help="the SD of individual change; 0 overstates power",
+        metavar="LIST",
+        help="the SD of individual change, or one for each group; 0 overstates power",
     )
     truth.add_argument(
         "--effect",
@@ -64,20 +71,52 @@ def add_parser(commands: Any) -> None:
         "value, or one for each follow-up",
     )
     truth.add_argument("--trend", type=float, metavar="X", help="the control's change (default: 0)")
+    truth.add_argument(
+        "--dropout",
+        type=numbers,
+        metavar="LIST",
+        help="the share who have left by the last visit, or one for each group (default: 0)",
+    )
     for name, text in _ASSUMED.items():
         truth.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
+
+    _add_primary_arguments(parser.add_argument_group("the primary analysis"))
 
     test = parser.add_argument_group("the test")
     test.add_argument("--target", type=float, help="the power to reach (default: 0.8)")
     test.add_argument("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
     test.add_argument(
-        "--inference", choices=["robust", "model"], default="robust", help="default: robust"
+        "--inference",
+        choices=["robust", "model"],
+        default=_Unstated("robust"),
+        help="default: robust, or model with --scale score",
     )
     test.add_argument("--replications", type=int, metavar="N", help="also simulate N trials")
     test.add_argument("--seed", type=int, help="for the simulation")
     test.add_argument("--jobs", type=int, metavar="N", help="its processes (default: all cores)")
     add_format_argument(parser.add_argument_group("output"))
     parser.set_defaults(run=run)
+
+
+def _add_primary_arguments(group: Any) -> None:
+    group.add_argument(
+        "--randomized", action="store_true", default=None, help="adjust for the baseline"
+    )
+    group.add_argument(
+        "--primary", type=int, metavar="N", help="the visit tested; baseline is 0 (default: last)"
+    )
+    group.add_argument(
+        "--scale", choices=["trait", "score"], help="score is the total's MMRM (default: trait)"
+    )
+    group.add_argument(
+        "--unit", choices=["logits", "points"], help="of --effect and --trend (default: logits)"
+    )
+    for flag, text in {
+        "--baseline-correlation": "of change with the baseline, or one for each group (default: 0)",
+        "--entry": "the lowest total admitted at baseline, or the lowest and the highest",
+        "--dropout-odds-ratio": "for a point of the last total, or one for each group (default: 1)",
+    }.items():
+        group.add_argument(flag, type=numbers, metavar="LIST", help=text)
 
 
 def counts(text: str) -> list[int]:
@@ -99,6 +138,7 @@ def run(args: argparse.Namespace) -> None:
     content = {name: getattr(result, name) for name in scalars}
     content |= {"tests": result.table.to_dict("index"), "effects": result.effects}
     content |= {name: getattr(result, name) for name in ("replications", "failures", "seed")}
+    content |= {"sources": result.sources} if result.sources else {}
     print(document(**content, curve=result.curve(), notes=result.notes))
 
 
@@ -110,9 +150,14 @@ def _solve(args: argparse.Namespace) -> "Power":
             "Give --effect for the sample size, --n for the detectable effect, or both for power."
         )
     design = _design(args)
-    names = (*_ASSUMED, "change_sd", "target", "alpha", "inference", "replications", "seed")
-    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    given |= {"parameters": _parameters(args, design), "n_jobs": args.jobs}
+    tested = ("randomized", "primary", "scale", "target", "alpha", "inference")
+    given = {
+        name: value[0] if name in _ONE_OR_MORE and len(value) == 1 else value
+        for name in (*_ASSUMED, *_ONE_OR_MORE, *tested, "replications", "seed")
+        if not isinstance(value := getattr(args, name), _Unstated | None)
+    }
+    given["points" if args.unit == "points" else "parameters"] = _parameters(args, design)
+    given["n_jobs"] = args.jobs
     if args.n is None:
         return planning.sample_size(design, allocation=args.allocation, **given)
     n = args.n[0] if len(args.n) == 1 else args.n
@@ -145,7 +190,7 @@ def _parameters(args: argparse.Namespace, design: "Design") -> dict[str, float]:
     treated, follow_ups = design.groups[1:], design.times[1:]
     if args.trend is not None and not treated:
         raise DesignError("With one group, its change is the effect. Give --effect, not --trend.")
-    values = {"trend": args.trend or 0.0}
+    values = {} if args.trend is None else {"trend": args.trend}
     if args.effect is None:
         return values
     effects = args.effect * len(follow_ups) if len(args.effect) == 1 else args.effect

@@ -4,38 +4,44 @@ from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import optimize, special
 
 from lpcm._errors import DesignError
 from lpcm._labels import in_order, labelled
-from lpcm.design import Design
-from lpcm.fitting import Fit
 from lpcm.fitting.contrasts import Contrasts
 from lpcm.fitting.hypothesis_test import Inference
+from lpcm.mixed.specification import Scale
+from lpcm.planning.assumptions import Source, UsualWord, assume
 from lpcm.planning.evaluation import quick, simulated
-from lpcm.planning.expectation import Expectation
 from lpcm.planning.parameters import assign, number
-from lpcm.planning.question import Arguments, Method, Question
+from lpcm.planning.plan import assumed, expect, plan
+from lpcm.planning.primary import Primary
+from lpcm.planning.question import Arguments, Method
 from lpcm.planning.result import MOST_PERSONS, Power
-from lpcm.planning.scenario import Scenario, Sizes, scenario
+from lpcm.planning.scenario import ByGroup, Scenario, Sizes
 
 _LOGITS = (0.25, 0.5, 1, 2, 4)  # the sizes of effect at which a search looks for enough power
+_CLOSE = 0.001  # in power; the primary analysis is too dear, and too rough, to search further
+_ROBUST = cast(Inference, UsualWord("robust"))
 
 
 def power(
-    design: Design | Fit,
+    design: Source,
     n: Sizes | None = None,
     *,
-    change_sd: float,
+    change_sd: ByGroup | None = None,
+    randomized: bool | None = None,
+    primary: Hashable = None,
+    scale: Scale | None = None,
     null: Arguments | None = None,
     alternative: Arguments | None = None,
     contrasts: Contrasts | None = None,
     method: Method | None = None,
     alpha: float = 0.05,
-    inference: Inference = "robust",
+    inference: Inference = _ROBUST,
     replications: int | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
@@ -44,37 +50,47 @@ def power(
 ) -> Power:
     """The power of a test, from the expected information and, on request, by simulation.
 
-    The default test is that of all treatment effects, or of the trend if there is only one group.
+    `randomized`, `primary` or `scale` plans the primary analysis: the test of `lpcm.mixed.fit`'s
+    treatment effects at one visit, with Holm's adjustment over the arms, or of the trend if there
+    is only one group. So does a mixed pilot, a `change_sd` for each group, or any of the
+    assumptions `points`, `baseline_correlation`, `entry` and `dropout_odds_ratio`. Otherwise the
+    test is one of `lpcm.fit`: by default that of all treatment effects, or of the trend.
 
     Args:
-        design: A `Design`, or a fit.
+        design: A `Design`, or a fit of either kind.
         n: The persons enrolled, in all or in each group.
-        change_sd: The SD of individual change, in logits. It has no default, since 0 overstates
-            power.
+        change_sd: The SD of individual change in logits, or one for each group. It is required
+            without a mixed pilot, since 0 overstates power.
+        randomized: As for `lpcm.mixed.fit`; by default False, or as in the mixed pilot.
+        primary: The visit that is tested; by default the last.
+        scale: "trait", the default; or "score" for the MMRM of the total.
         null: The arguments of `lpcm.fit` in which the null model differs from the alternative.
         alternative: Those in which the analysis model differs from the simulated one.
         contrasts: In place of `null`, what to test against 0, as for `Fit.wald_test`.
         method: As for `lpcm.compare`; "lr" by default. Quick power takes the score and gradient
             tests to be as powerful as the likelihood-ratio test.
         alpha: The test's level.
-        inference: Whether the result's `power` is that of the "robust" or the "model" test.
+        inference: Whether the result's `power` is that of the "robust" or the "model" test. With
+            `scale="score"` the default is "model", as in the fit.
         replications: How many trials to simulate and analyze; by default none.
         seed: For the simulation. Quick power is the same every time.
         n_jobs: As in joblib; by default all cores.
         progress: Whether to show a bar; by default on a terminal or in a notebook.
         **assumptions: The other arguments of `simulate`, such as parameters= and dropout=.
     """
-    truth = scenario(design, change_sd=change_sd, **assumptions)
-    question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
+    truth, question = plan(locals())
     sizes = truth.sizes(n)
-    result = quick(Expectation.of(truth, question, sizes), sizes)
+    result = quick(expect(truth, question, sizes), sizes)
     return simulated(result, replications, seed, n_jobs, progress)
 
 
 def sample_size(
-    design: Design | Fit,
+    design: Source,
     *,
-    change_sd: float,
+    change_sd: ByGroup | None = None,
+    randomized: bool | None = None,
+    primary: Hashable = None,
+    scale: Scale | None = None,
     target: float = 0.8,
     allocation: Sequence[float] | Mapping[Hashable, float] | None = None,
     null: Arguments | None = None,
@@ -82,7 +98,7 @@ def sample_size(
     contrasts: Contrasts | None = None,
     method: Method | None = None,
     alpha: float = 0.05,
-    inference: Inference = "robust",
+    inference: Inference = _ROBUST,
     replications: int | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
@@ -94,16 +110,18 @@ def sample_size(
     `allocation` gives the groups' proportions, such as [1, 2]; by default they are equal, or as in
     the fit. `replications` checks the size found by simulation. The rest is as for `power`.
     """
-    truth = scenario(design, change_sd=change_sd, **assumptions)
-    question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
+    truth, question = plan(locals())
     _check_target(target, alpha)
     shares = truth.shares
     if allocation is not None:
         given = in_order(allocation, truth.layout.groups, "allocation=", "group")
         shares = np.array([number("allocation", x, 1e-6, 1e9) for x in given])
-    expectation = Expectation.of(truth, question, shares)
+    expectation = expect(truth, question, shares)
     n = bisect_left(
-        range(MOST_PERSONS + 1), target, lo=2, key=lambda n: expectation.power(n, inference)
+        range(MOST_PERSONS + 1),
+        target,
+        lo=2,
+        key=lambda n: expectation.power(n, question.inference),
     )
     if n > MOST_PERSONS:
         raise DesignError(
@@ -112,15 +130,18 @@ def sample_size(
         )
     sizes = np.ceil(n * shares / shares.sum() - 1e-9).astype(np.int64)
     if np.ptp(sizes / shares) > 1e-9:
-        expectation = Expectation.of(truth, question, sizes)
+        expectation = expect(truth, question, sizes)
     return simulated(quick(expectation, sizes), replications, seed, n_jobs, progress)
 
 
 def detectable_effect(
-    design: Design | Fit,
+    design: Source,
     n: Sizes | None = None,
     *,
-    change_sd: float,
+    change_sd: ByGroup | None = None,
+    randomized: bool | None = None,
+    primary: Hashable = None,
+    scale: Scale | None = None,
     target: float = 0.8,
     vary: str | Mapping[str, float] | None = None,
     null: Arguments | None = None,
@@ -128,7 +149,7 @@ def detectable_effect(
     contrasts: Contrasts | None = None,
     method: Method | None = None,
     alpha: float = 0.05,
-    inference: Inference = "robust",
+    inference: Inference = _ROBUST,
     replications: int | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
@@ -139,24 +160,31 @@ def detectable_effect(
 
     `vary` names the parameters that take this value, as in `parameters`: by default "treatment",
     or "trend" if there is only one group. A dict gives each a multiple of it, so {"treatment": -1}
-    seeks a fall in scores. `replications` checks the effect found by simulation. The rest is as
-    for `power`.
+    seeks a fall in scores. The effect is in logits; for the primary analysis, the result's
+    `effects` has it in points too. `replications` checks it by simulation. The rest is as for
+    `power`.
     """
-    truth = scenario(design, change_sd=change_sd, **assumptions)
-    question = Question.of(truth, null, alternative, contrasts, method, alpha, inference)
+    truth, question = plan(given := dict(locals()))
     _check_target(target, alpha)
     sizes, pattern = truth.sizes(n), _pattern(truth, truth.main_effect if vary is None else vary)
-    others = dict(labelled(assumptions.pop("parameters", None), "parameters=") or {})
+    others = dict(labelled(assumptions.get("parameters"), "parameters=") or {})
+    if isinstance(question, Primary):
+        others |= truth.values  # those in points, as logits
+    sources = truth.sources | {p.term: "found" for p in truth.changes if p.name in pattern}
 
     def at(effect: float) -> Scenario:
         values = others | {name: effect * multiple for name, multiple in pattern.items()}
-        return scenario(design, change_sd=change_sd, parameters=values, **assumptions)
+        arguments = assumed(given) | {"parameters": values, "points": None}
+        return replace(assume(design, arguments, primary), sources=sources)
 
-    expect = cache(lambda effect: Expectation.of(at(effect), question, sizes))
+    expected = cache(lambda effect: expect(at(effect), question, sizes))
     moved = np.nan_to_num(at(1).delta, neginf=0) - np.nan_to_num(at(0).delta, neginf=0)
     unit = 1 / np.abs(moved[:, 1:] / np.arange(1, moved.shape[1])).max()
-    effect = _search(lambda effect: expect(effect).power(sizes.sum(), inference), target, unit)
-    result = replace(quick(expect(effect), sizes), effect=effect)
+    close = _CLOSE if isinstance(question, Primary) else 0
+    effect = _search(
+        lambda x: expected(x).power(sizes.sum(), question.inference), target, unit, close
+    )
+    result = replace(quick(expected(effect), sizes), effect=effect)
     return simulated(result, replications, seed, n_jobs, progress)
 
 
@@ -176,12 +204,17 @@ def _pattern(truth: Scenario, vary: str | Mapping[str, float]) -> dict[str, floa
     return pattern
 
 
-def _search(power_at: Callable[[float], float], target: float, unit: float) -> float:
-    """The effect with this power. `unit` is the effect that moves answers by one logit at most."""
+def _search(power_at: Callable[[float], float], target: float, unit: float, close: float) -> float:
+    """The effect with this power. `unit` is the effect that moves answers by one logit at most.
+
+    The search ends early at a power that is within `close` of the target.
+    """
 
     def excess(effect: float) -> float:
         # On the probit scale, power is nearly linear in the effect.
         reached = np.clip(power_at(effect), 1e-9, 1 - 1e-9)
+        if abs(reached - target) < close:
+            return 0.0
         return float(special.ndtri(reached) - special.ndtri(target))
 
     if excess(0.0) >= 0:

@@ -14,8 +14,9 @@ from lpcm.design.layout import Layout, Weights, extremes
 from lpcm.fitting import Fit
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.item_parameters import item_scale
+from lpcm.mixed import MixedFit
 
-ItemParameters = Fit | Mapping[str, Sequence[float]]
+ItemParameters = Fit | MixedFit | Mapping[str, Sequence[float]]
 
 _MOST_KINDS = 4000  # of person; enough to estimate a mean and an SD
 

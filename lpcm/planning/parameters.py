@@ -1,13 +1,13 @@
 """Which parameters a key such as "treatment[drug]" sets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from lpcm._errors import DesignError, suggest
-from lpcm._labels import labelled
+from lpcm._labels import in_order, labelled
 from lpcm.design.layout import Parameter, bracketed
 
 
@@ -16,6 +16,16 @@ def number(argument: str, value: Any, low: float, high: float) -> float:
     if not isinstance(value, Real) or not low <= float(value) <= high:
         raise DesignError(f"{argument}={value!r} must be a number from {low:g} to {high:g}.")
     return float(value)
+
+
+def by_group(
+    argument: str, value: Any, groups: Sequence[Hashable], low: float, high: float
+) -> np.ndarray:
+    """An argument that is one such number for all groups, or one for each."""
+    given = [value] * len(groups) if isinstance(value, Real) else value
+    return np.array(
+        [number(argument, x, low, high) for x in in_order(given, groups, f"{argument}=", "group")]
+    )
 
 
 def assign(argument: str, given: Any, parameters: Sequence[Parameter]) -> np.ndarray:

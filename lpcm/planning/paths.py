@@ -22,6 +22,10 @@ class Paths:
     personal: bool  # whether the weights are numbers of persons
     covariates: pd.DataFrame | None = None
 
+    def enrolled(self, sizes: np.ndarray) -> np.ndarray:
+        """The paths of so many persons of each group, in the order of the groups."""
+        return np.concatenate([self.choose(group, n) for group, n in enumerate(sizes)])
+
     def choose(self, group: int, n: int) -> np.ndarray:
         """n of a group's paths, spread evenly over the doses: each one once, if there are n."""
         members = np.flatnonzero(self.group == group)

@@ -4,6 +4,7 @@ Its persons are spread by Sobol' points. What chance adds to their answers is kn
 remainder, and is taken out of the sufficient statistics again, as a control variate.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -25,11 +26,24 @@ _FEWEST = 2**10  # in a group
 _PATTERNS = 64  # of blanks; each one costs a pass of the recurrences
 
 
-def sobol(n: int, dimensions: int) -> np.ndarray:
-    """Always the same n evenly spread points in the unit cube. n is a power of 2."""
+def sobol_stream(dimensions: int) -> Callable[[int], np.ndarray]:
+    """Gives the next so many of always the same evenly spread points in the unit cube."""
     from scipy.stats import qmc
 
-    return qmc.Sobol(dimensions, seed=0).random(n)
+    return qmc.Sobol(dimensions, seed=0).random
+
+
+def sobol(n: int, dimensions: int) -> np.ndarray:
+    """The first n of them. n is a power of 2."""
+    return sobol_stream(dimensions)(n)
+
+
+def blank_patterns(scenario: Scenario, each: int, rng: np.random.Generator) -> np.ndarray:
+    """Persons × times × items: a few even patterns of blanks, the same in every group."""
+    shape = scenario.layout.presented.shape
+    ranks = rng.random((_PATTERNS, *shape)).argsort(axis=0)
+    patterns = (ranks + rng.random(shape)) / _PATTERNS < scenario.blanks
+    return patterns[np.tile(rng.permutation(each) % _PATTERNS, len(scenario.layout.groups))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +59,10 @@ class Population:
         rng, n_groups = np.random.default_rng(0), len(shares)
         each = max(_PERSONS >> (n_groups - 1).bit_length(), _FEWEST)
         uniform = np.tile(sobol(each, drawing.dimensions(scenario)), (n_groups, 1))
-        shape = scenario.layout.presented.shape
-        ranks = rng.random((_PATTERNS, *shape)).argsort(axis=0)
-        patterns = (ranks + rng.random(shape)) / _PATTERNS < scenario.blanks
-        blank = patterns[np.tile(rng.permutation(each) % _PATTERNS, n_groups)]
-        people = drawing.persons(scenario, np.full(n_groups, each), uniform, blank)
-        data = drawing.answer(scenario, people, rng)
+        path = scenario.paths.enrolled(np.full(n_groups, each))
+        people = drawing.persons(scenario, path, uniform, blank_patterns(scenario, each, rng))
+        luck = drawing.random_luck(scenario, len(path), rng)
+        data = drawing.observed(scenario, people, drawing.complete(scenario, people, luck))
         weights = (n_groups * shares / shares.sum())[data.group_index]
         return cls(scenario, people, replace(data, weights=weights))
 

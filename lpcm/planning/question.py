@@ -8,7 +8,7 @@ from lpcm._errors import DesignError, check_choice, listing, suggest
 from lpcm._labels import labelled
 from lpcm.data import Responses
 from lpcm.design.options import Options
-from lpcm.fitting import HypothesisTest, fit
+from lpcm.fitting import fit
 from lpcm.fitting.contrasts import Contrasts
 from lpcm.fitting.core import check_level
 from lpcm.fitting.hypothesis_test import Inference
@@ -47,6 +47,7 @@ class Question:
         """By default, the simulated model against itself without the treatment effects."""
         check_level(alpha)
         check_choice("inference", inference, get_args(Inference))
+        inference = "model" if inference == "model" else "robust"  # as a plain string
         check_choice("method", method, [*get_args(Method), None])
         null, alternative = labelled(null, "null="), labelled(alternative, "alternative=")
         if truth.model is None and alternative is None:
@@ -73,13 +74,15 @@ class Question:
         )
         return cls(smaller, larger, None, method or "lr", alpha, inference, subject)
 
-    def test(self, data: Responses) -> HypothesisTest:
-        """The test, as an analyst would run it."""
+    def p_values(self, data: Responses) -> tuple[float, float]:
+        """The robust and the model-based one, as an analyst would get them."""
         larger = fit(data, **self.alternative)
         if self.null is None:
             assert self.contrasts is not None
-            return larger.wald_test(self.contrasts)
-        return compare(fit(data, **self.null), larger, self.method)
+            test = larger.wald_test(self.contrasts)
+        else:
+            test = compare(fit(data, **self.null), larger, self.method)
+        return test.p_robust, test.p_model
 
 
 def _amended(argument: str, model: Arguments, changes: Arguments) -> dict[str, Any]:

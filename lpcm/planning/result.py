@@ -11,7 +11,8 @@ from lpcm._errors import listing
 from lpcm._text import Displayed, Page, count
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.planning.expectation import Expectation
-from lpcm.planning.scenario import number
+from lpcm.planning.forecast import Forecast
+from lpcm.planning.parameters import number
 
 MOST_PERSONS = 100_000
 
@@ -22,7 +23,7 @@ class Power(Displayed):
 
     Attributes:
         name: The test.
-        df: Its degrees of freedom.
+        df: Its degrees of freedom; for the primary analysis, the number of effects tested.
         alpha: Its nominal level, two-sided.
         inference: Which of the two tests `power` and a search refer to.
         sizes: The persons enrolled in each group.
@@ -30,13 +31,17 @@ class Power(Displayed):
             the large-sample chance of rejecting a true null. After simulation, also the
             `simulated` power and its `mc_error`.
         effects: The analysis model's parameters of change: the `assumed` value (missing if the
-            simulated model has no such parameter), the `expected_estimate`, and both errors.
+            simulated model has no such parameter), the `expected_estimate`, and both errors. For
+            the primary analysis they are the tested effects, with `assumed_points`, the t test's
+            `df` and each one's quick `power`; the estimate and its errors are on the fit's scale.
         assumptions: What was assumed about the persons.
-        effect: What `detectable_effect` found.
+        effect: What `detectable_effect` found, in logits.
         replications: How many trials were simulated.
         failures: How many of them gave no p-value. They count as not rejecting.
         seed: The seed that repeats the simulation.
         notes: What a reader should know about this result.
+        sources: For the primary analysis, where the items and each assumption come from: "given",
+            "given in points", "pilot", "default", or "found" by `detectable_effect`.
     """
 
     name: str
@@ -47,12 +52,13 @@ class Power(Displayed):
     table: pd.DataFrame
     effects: pd.DataFrame
     assumptions: dict[str, Any]
-    _expectation: Expectation = field(kw_only=True)
+    _expectation: Expectation | Forecast = field(kw_only=True)
     effect: float | None = None
     replications: int = 0
     failures: int = 0
     seed: int | None = None
     notes: tuple[str, ...] = ()
+    sources: dict[str, str] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -87,9 +93,11 @@ class Power(Displayed):
         who = count(self.n, "person") + f" ({groups})" * (len(self.sizes) > 1)
         kind = "robust" if self.inference == "robust" else "model-based"
         found = "" if self.effect is None else f" for an effect of size {self.effect:.3g}"
+        primary = isinstance(self._expectation, Forecast)
         page.paragraph(
-            f"Power is {self.power:.1%}{found} with {who}. {self.name}: {kind}, on {self.df} df, "
-            f"at level {self.alpha:g}."
+            f"Power is {self.power:.1%}{found}{' logits' * bool(primary and found)} with {who}. "
+            f"{self.name}: {kind}, {'two-sided' if primary else f'on {self.df} df'}, at level "
+            f"{self.alpha:g}."
         )
         headings = {"quick": "quick power", "simulated": "simulated power", "mc_error": "MC error"}
         shown = self.table.rename(columns=headings, index={"model": "model-based"})
@@ -99,14 +107,27 @@ class Power(Displayed):
             # What is left of a zero after numerical integration must not look like an effect.
             faint = effects["expected_estimate"].abs() < 0.02 * effects["se_robust"]
             effects.loc[faint, "expected_estimate"] = 0.0
-            page.table(effects)
-        page.paragraph(f"Assumed: {', '.join(map(_assumed, self.assumptions.items()))}.")
+            page.table(effects.rename(columns={"assumed": "assumed_logits"} if primary else {}))
+        if primary:
+            rows = [
+                (name, source, _value(self.assumptions.get(name, "")))
+                for name, source in self.sources.items()
+            ]
+            page.table(pd.DataFrame(rows, columns=["assumed", "source", "value"]))
+        else:
+            page.paragraph(f"Assumed: {', '.join(map(_assumed, self.assumptions.items()))}.")
         page.bullets(self.notes)
         return page
 
 
 def _assumed(pair: tuple[str, Any]) -> str:
     name, value = pair
+    return f"{name} ({_value(value)})" if isinstance(value, dict) else f"{name} {_value(value)}"
+
+
+def _value(value: Any) -> str:
     if isinstance(value, dict):
-        return f"{name} ({listing(f'{key} {x:z.3g}' for key, x in value.items())})"
-    return f"{name} {value:z.3g}"
+        return listing(f"{key} {x:z.3g}" for key, x in value.items())
+    if isinstance(value, tuple):
+        return " to ".join(f"{x:g}" for x in value)
+    return value if isinstance(value, str) else "none" if value is None else f"{value:z.3g}"

@@ -1,7 +1,7 @@
 """What a simulated trial assumes: its V-items' true parameters, its persons and their losses."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -20,13 +20,15 @@ from lpcm.design.options import Options
 from lpcm.fitting import Fit
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimates import core_of
+from lpcm.mixed import MixedFit
 from lpcm.planning import items
 from lpcm.planning.items import ItemParameters, Traits
-from lpcm.planning.parameters import assign, number
+from lpcm.planning.parameters import assign, by_group, number
 from lpcm.planning.paths import Paths, fitted_paths, planned_paths
 
 Sizes = int | Sequence[int] | Mapping[Hashable, int]
-Dropout = float | Mapping[Hashable, float]
+ByGroup = float | Sequence[float] | Mapping[Hashable, float]
+Entry = float | Sequence[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,11 @@ class Scenario:
         delta: The true δ, V-items × categories.
         changes: The true parameters of change.
         model: The arguments of `lpcm.fit` for the simulated model; None if they are not known.
-        dropout: For each group.
+        change_sd: For each group, like the other arrays below it.
+        entry: The lowest and the highest total at baseline that is admitted.
+        leaving: The log odds of leaving after a total of 0; None if persons leave at random.
+        sources: Where each assumption comes from, unless it is the default.
+        notes: What a reader should know about a pilot's part in them.
     """
 
     layout: Layout
@@ -46,11 +52,19 @@ class Scenario:
     traits: Traits
     changes: dict[Parameter, float]
     model: dict[str, Any] | None
-    change_sd: float
     change_correlation: float
     dependence_sd: float
-    dropout: np.ndarray
     blanks: float
+    entry: tuple[float, float] | None
+    sites: int | None
+    site_correlation: float
+    change_sd: np.ndarray
+    baseline_correlation: np.ndarray
+    dropout: np.ndarray
+    dropout_odds_ratio: np.ndarray
+    leaving: np.ndarray | None = None
+    sources: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def values(self) -> dict[str, float]:
@@ -90,19 +104,26 @@ def scenario(
     parameters: Mapping[str, float] | None = None,
     item_parameters: ItemParameters | None = None,
     weights: Any = None,
-    change_sd: float = 0.0,
+    change_sd: ByGroup = 0.0,
     change_correlation: float = 0.5,
     dependence_sd: float = 0.0,
-    dropout: Dropout = 0.0,
+    dropout: ByGroup = 0.0,
     blanks: float = 0.0,
     trait_mean: float | None = None,
     trait_sd: float | None = None,
+    baseline_correlation: ByGroup | None = None,
+    entry: Entry | None = None,
+    dropout_odds_ratio: ByGroup | None = None,
+    sites: int | None = None,
+    site_correlation: float | None = None,
     **options: Any,
 ) -> Scenario:
-    """Check the arguments of `simulate`, and work out the true δ."""
-    known = [field.name for field in fields(Options)]
+    """Check the arguments of `simulate`, and work out the true δ. `assume` completes it."""
+    if "cluster" in options:
+        raise DesignError("cluster= cannot be planned for: persons are taken to be independent.")
+    known = [option.name for option in fields(Options)]
     for name in options.keys() - known:
-        hint = suggest(name, [*known, *(scenario.__kwdefaults__ or {})])
+        hint = suggest(name, [*known, "points", *(scenario.__kwdefaults__ or {})])
         raise DesignError(f"There is no option {name!r}. {hint}")
     if isinstance(design, Fit):
         if options or weights is not None or item_parameters is not None:
@@ -124,8 +145,14 @@ def scenario(
         traits.mean[:] = number("trait_mean", trait_mean, -20, 20)
     if trait_sd is not None:
         traits.sd[:] = number("trait_sd", trait_sd, 0, 20)
-    lost: Any = [dropout] * len(layout.groups) if isinstance(dropout, Real) else dropout
-    lost = in_order(lost, layout.groups, "dropout=", "group")
+    if sites is None and site_correlation is not None:
+        raise DesignError("site_correlation= needs sites=, their number.")
+    if sites is not None and (not isinstance(sites := whole(sites), Integral) or int(sites) < 1):
+        raise DesignError(f"sites={sites!r} must be a whole number, 1 or more.")
+    groups = layout.groups
+    between = 0.1 if site_correlation is None else site_correlation
+    r = 0 if baseline_correlation is None else baseline_correlation
+    odds_ratio = 1 if dropout_odds_ratio is None else dropout_odds_ratio
     return Scenario(
         layout,
         paths,
@@ -133,12 +160,29 @@ def scenario(
         traits,
         values,
         model,
-        number("change_sd", change_sd, 0, 20),
-        number("change_correlation", change_correlation, 0, 1),
-        number("dependence_sd", dependence_sd, 0, 20),
-        np.array([number("dropout", x, 0, 0.99) for x in lost]),
-        number("blanks", blanks, 0, 0.99),
+        change_correlation=number("change_correlation", change_correlation, 0, 1),
+        dependence_sd=number("dependence_sd", dependence_sd, 0, 20),
+        blanks=number("blanks", blanks, 0, 0.99),
+        entry=None if entry is None else _entry(entry, layout),
+        sites=None if sites is None else int(sites),
+        site_correlation=number("site_correlation", between, 0, 0.9),
+        change_sd=by_group("change_sd", change_sd, groups, 0, 20),
+        baseline_correlation=by_group("baseline_correlation", r, groups, -1, 1),
+        dropout=by_group("dropout", dropout, groups, 0, 0.99),
+        dropout_odds_ratio=by_group("dropout_odds_ratio", odds_ratio, groups, 0.01, 100),
     )
+
+
+def _entry(entry: Any, layout: Layout) -> tuple[float, float]:
+    top = int(layout.presented[0] @ layout.highest)
+    ends = [entry, top] if isinstance(entry, Real) else entry
+    if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
+        raise DesignError(
+            f"entry={entry!r} must be the lowest total at baseline that is admitted, or the lowest "
+            "and the highest, as in (10, 20)."
+        )
+    low = number("entry", ends[0], 0, top)
+    return low, number("entry", ends[1], low, top)
 
 
 def split(total: int, share: np.ndarray) -> np.ndarray:
@@ -181,6 +225,10 @@ def _of_design(
     else:
         if isinstance(given, Fit):
             beta, traits = items.from_pilot(layout, core_of(given))
+        elif isinstance(given, MixedFit):
+            of_pilot = core_of(given).items
+            assert of_pilot is not None
+            beta, _ = items.from_pilot(layout, of_pilot.core)
         else:
             beta = items.from_thresholds(layout, given)
         delta = weights.offset + np.tile(beta - held, (n_conditions, 1))
