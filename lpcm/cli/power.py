@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _EXAMPLE = """\
 Give --n and --effect for the power, --effect alone for the sample size, or --n alone for the
 smallest detectable effect. SDs are in logits, and so are effects unless --unit says otherwise.
-The flags of the primary analysis (but --unit logits), or a --change-sd for each group, plan the
+--unit points, any other flag of the primary analysis, or a --change-sd for each group plans the
 mixed model's test at one visit. Otherwise the test is that of all the conditional model's treatment
 effects. For doses, a pilot or other tests, use lpcm.planning in Python.
 

@@ -45,18 +45,18 @@ def assumptions(truth: Scenario) -> dict[str, Any]:
 
 def primary_assumptions(truth: Scenario) -> tuple[dict[str, Any], dict[str, str]]:
     """Their values and their sources."""
-    values, groups = dict[str, Any](), truth.layout.groups
+    values, groups, sources = dict[str, Any](), truth.layout.groups, dict(truth.sources)
     for term in EFFECTS:
         if own := {p.name: x for p, x in truth.changes.items() if p.term == term}:
-            values[term] = _each(list(own), np.array(list(own.values())))
+            labels = [name.removeprefix(f"{term}[")[:-1] for name in own]
+            values[term] = _each(labels, np.array(list(own.values())))
+            sources[term] = ", ".join(dict.fromkeys(truth.sources[name] for name in own))
     values |= assumptions(truth) | {
         "baseline_correlation": _each(groups, truth.baseline_correlation),
         "dropout_odds_ratio": _each(groups, truth.dropout_odds_ratio),
         "entry": truth.entry,
     }
-    return values, {
-        name: truth.sources.get(name, "default") for name in ("item_parameters", *values)
-    }
+    return values, {name: sources.get(name, "default") for name in ("item_parameters", *values)}
 
 
 def conditional_notes(expectation: Expectation, table: pd.DataFrame, n: int) -> list[str]:
@@ -81,7 +81,8 @@ def primary_notes(forecast: Forecast, table: pd.DataFrame, n: int) -> list[str]:
     notes = [_NO_EFFECT] * (not any(truth.values.values())) + [_ALIKE] * (not truth.change_sd.any())
     if truth.change_sd.max() > _WIDE:
         notes.append(f"change_sd is in logits, not points, and {truth.change_sd.max():g} is huge.")
-    if "pilot" in truth.sources.get(truth.main_effect, ""):
+    tested = (truth.main_effect, truth.layout.times[question.time])
+    if any(truth.sources[p.name] == "pilot" for p in truth.changes if (p.term, p.time) == tested):
         notes.append(
             "A pilot's estimate of the tested effect is a rough guide. State the smallest effect "
             "that matters, in points= or parameters=."
@@ -96,12 +97,12 @@ def primary_notes(forecast: Forecast, table: pd.DataFrame, n: int) -> list[str]:
     )
     if len(truth.layout.groups) > 2:
         notes.append("Power is the chance that any arm is significant. Each arm's is listed too.")
-    for kind, word in {"robust": "robust", "model": "model-based"}.items():
-        if (level := table["level"][kind]) > 1.2 * question.alpha:
-            notes.append(
-                f"The {word} test would reject a true null hypothesis {level:.1%} of the time, so "
-                "its power is partly false alarms."
-            )
+    if table["level"].max() > 1.2 * question.alpha:
+        robust, model = table["level"]
+        notes.append(
+            f"The robust test would reject a true null hypothesis {robust:.1%} of the time, and "
+            f"the model-based one {model:.1%}. Power that is bought with false alarms is no gain."
+        )
     return notes + _rough((n * forecast.shares * (1 - truth.dropout)).min() < _FEW, n)
 
 
@@ -115,9 +116,10 @@ def _in_points(forecast: Forecast) -> list[str]:
         for g, group in enumerate(layout.groups)
     ]
     notes = [
-        f"Effects and SDs are listed in logits. In points out of {layout.highest.sum()}, the total "
-        f"starts at {start:.1f} (SD {cohort.totals[:, :, 0].std():.1f}). By "
-        f"{visit(layout.times[t])}, with nobody lost, it changes by {listing(changes)}."
+        "The assumed effects and SDs are listed in logits. In points out of "
+        f"{layout.highest.sum()}, the total starts at {start:.1f} (SD "
+        f"{cohort.totals[:, :, 0].std():.1f}). By {visit(layout.times[t])}, with nobody lost, it "
+        f"changes by {listing(changes)}."
     ]
     if cohort.scenario.entry is not None:
         notes.append(f"The entry rule admits {cohort.admitted:.0%} of those screened.")

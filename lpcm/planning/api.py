@@ -24,7 +24,7 @@ from lpcm.planning.result import MOST_PERSONS, Power
 from lpcm.planning.scenario import ByGroup, Scenario, Sizes
 
 _LOGITS = (0.25, 0.5, 1, 2, 4)  # the sizes of effect at which a search looks for enough power
-_CLOSE = 0.001  # in power; the primary analysis is too dear, and too rough, to search further
+_CLOSE = 0.001  # in power; the primary analysis's error of integration is larger
 _ROBUST = cast(Inference, UsualWord("robust"))
 
 
@@ -170,7 +170,7 @@ def detectable_effect(
     others = dict(labelled(assumptions.get("parameters"), "parameters=") or {})
     if isinstance(question, Primary):
         others |= truth.values  # those in points, as logits
-    sources = truth.sources | {p.term: "found" for p in truth.changes if p.name in pattern}
+    sources = truth.sources | dict.fromkeys(pattern, "found")
 
     def at(effect: float) -> Scenario:
         values = others | {name: effect * multiple for name, multiple in pattern.items()}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from lpcm._errors import DesignError, listing
-from lpcm._labels import labelled
 from lpcm.design.design import Design, layout_of
 from lpcm.design.layout import EFFECTS
 from lpcm.fitting import Fit
@@ -15,7 +14,7 @@ from lpcm.mixed import MixedFit
 from lpcm.planning.cohort import Cohort
 from lpcm.planning.parameters import assign
 from lpcm.planning.pilot import Pilot, check_pilot
-from lpcm.planning.points import with_points
+from lpcm.planning.points import check_plain, with_points
 from lpcm.planning.scenario import Scenario, scenario
 
 Source = Design | Fit | MixedFit
@@ -26,11 +25,11 @@ class Usual:
 
 
 class UsualNumber(Usual, float):
-    pass
+    """A default that a pilot overrides."""
 
 
 class UsualWord(Usual, str):
-    pass
+    """A default that depends on the analysis."""
 
 
 def mixed_pilot(design: Source, arguments: Mapping[str, Any]) -> MixedFit | None:
@@ -53,18 +52,24 @@ def assume(design: Source, arguments: Mapping[str, Any], primary: Hashable = Non
         truth, lent = scenario(design, **stated), list[str]()
     else:
         truth, lent = _with_pilot(design, fit, stated, primary)
-    if isinstance(design, Fit | MixedFit) or isinstance(
-        stated.get("item_parameters"), Fit | MixedFit
-    ):
-        sources = dict.fromkeys([*lent, "trait_mean", "trait_sd"], "pilot") | sources
+    if isinstance(stated.get("item_parameters", design), Fit | MixedFit):
+        lent += ["trait_mean", "trait_sd", *(() if isinstance(design, Design) else EFFECTS)]
         sources["item_parameters"] = "pilot"
-    if points is not None or (truth.dropout_odds_ratio != 1).any():
-        cohort = Cohort.of(truth)
-        if points is not None:
-            cohort = with_points(cohort, points, _of_changes(truth, stated.get("parameters")))
+    if points is not None:
+        check_plain(truth, "points=")
+    in_logits = _stated_changes(truth, stated)
+    in_points = assign("points", points, list(truth.changes))
+    selected = truth.entry is not None and truth.baseline_correlation.any()
+    if selected or points is not None or (truth.dropout_odds_ratio != 1).any():
+        cohort = Cohort.of(truth).centred()
+        cohort = cohort if points is None else with_points(cohort, in_points, in_logits)
         truth = cohort.with_dropout().scenario
-    of_pilot = [] if isinstance(design, Design) else EFFECTS
-    sources |= _effect_sources(truth, stated.get("parameters"), points, [*of_pilot, *lent])
+    sources = dict.fromkeys(lent, "pilot") | sources
+    for p, x, y in zip(truth.changes, in_logits, in_points, strict=True):
+        unstated = "pilot" if p.term in lent else "default"
+        sources[p.name] = (
+            "given in points" if np.isfinite(y) else "given" if np.isfinite(x) else unstated
+        )
     return replace(truth, sources=sources)
 
 
@@ -80,14 +85,12 @@ def _with_pilot(
         raise DesignError(
             f"Give an lpcm.Design beside the pilot, not this {type(design).__name__}."
         )
-    # Without the rest, this checks that the pilot has the design's items, and names the effects.
     arguments: dict[str, Any] = stated | {"item_parameters": fit}
-    bare = scenario(design, **arguments)
+    bare = scenario(design, **arguments)  # checks the items, and names the effects
     layout = layout_of(design)
     pilot = Pilot(fit, layout, layout.times[-1] if primary is None else primary)
     lent, effects = pilot.arguments(), pilot.effects(treatment=whole)
-    given = assign("parameters", _of_changes(bare, stated.get("parameters")), list(bare.changes))
-    for p, value in zip(bare.changes, given, strict=True):
+    for p, value in zip(bare.changes, _stated_changes(bare, stated), strict=True):
         if not np.isnan(value):
             effects[p.name] = value
         elif p.name not in effects and (whole or p.term == "trend"):
@@ -110,21 +113,6 @@ def _with_pilot(
     return replace(truth, notes=tuple(notes)), [*lent, "trend"]
 
 
-def _of_changes(truth: Scenario, parameters: Any) -> dict[str, float]:
-    """The stated values but for those of the items."""
-    stems = {name.partition("[")[0] for name in truth.values}
-    given = labelled(parameters, "parameters=") or {}
-    return {name: x for name, x in given.items() if str(name).partition("[")[0] in stems}
-
-
-def _effect_sources(
-    truth: Scenario, parameters: Any, points: Any, of_pilot: list[str]
-) -> dict[str, str]:
-    """Where the trend and the treatment effects come from."""
-    changes, found = list(truth.changes), dict[str, dict[str, None]]()
-    in_logits = assign("parameters", _of_changes(truth, parameters), changes)
-    for p, x, y in zip(changes, in_logits, assign("points", points, changes), strict=True):
-        otherwise = "pilot" if p.term in of_pilot else "default"
-        source = "given in points" if not np.isnan(y) else otherwise if np.isnan(x) else "given"
-        found.setdefault(p.term, {})[source] = None
-    return {term: ", ".join(sources) for term, sources in found.items()}
+def _stated_changes(truth: Scenario, stated: Mapping[str, Any]) -> np.ndarray:
+    """What `parameters` gives each parameter of change, or NaN."""
+    return assign("parameters", stated.get("parameters"), list(truth.changes), spare=True)

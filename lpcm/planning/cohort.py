@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from lpcm.data import Responses
 from lpcm.planning import drawing
@@ -71,6 +71,12 @@ class Cohort:
     def _scores(self) -> np.ndarray:
         _, luck = drawing.split(self.scenario, self.numbers)
         return drawing.complete(self.scenario, self.people, luck)
+
+    def centred(self) -> Self:
+        """With effects that are the mean changes of those enrolled, not of all who are screened."""
+        if self.scenario.entry is None:
+            return self
+        return self.under(enrolled=float(special.ndtri(self.numbers[:, 0].clip(1e-12)).mean()))
 
     def with_dropout(self) -> Self:
         """With the intercepts at which dropout that follows the scores takes the assumed shares."""

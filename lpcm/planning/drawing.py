@@ -47,7 +47,8 @@ def persons(
     trait, _, lasting, passing, own = np.split(z, [1, 2, 3, 2 + n_times], axis=1)
     r, change = scenario.baseline_correlation[group], np.zeros((len(path), n_times))
     unrelated = _blend(lasting, passing, scenario.change_correlation)
-    change[:, 1:] = scenario.change_sd[group] * (r * trait + (1 - r**2) ** 0.5 * unrelated)
+    related = r * (trait - scenario.enrolled)
+    change[:, 1:] = scenario.change_sd[group] * (related + (1 - r**2) ** 0.5 * unrelated)
     level = scenario.traits.mean + scenario.traits.sd * trait + scenario.dependence_sd * own
 
     # Where a person's dose is unknown, so are the V-items: that visit stays missed.

@@ -88,7 +88,7 @@ class Forecast:
         assumed = change[:, 1:] - change[:, :1] if treated else change
         names = [bracketed("treatment", g, time) for g in treated] or [bracketed("trend", time)]
         table = pd.DataFrame(
-            {"parameter": names, "assumed": assumed[0], "assumed_points": assumed[1]}
+            {"parameter": names, "assumed": assumed[0], "assumed_points": assumed[1].round(3)}
         )
         if small is None:
             unknown = ["expected_estimate", "se_model", "se_robust", "df"]

@@ -28,8 +28,13 @@ def by_group(
     )
 
 
-def assign(argument: str, given: Any, parameters: Sequence[Parameter]) -> np.ndarray:
-    """A value for each parameter, or NaN if none is given. A longer key overrides a shorter one."""
+def assign(
+    argument: str, given: Any, parameters: Sequence[Parameter], *, spare: bool = False
+) -> np.ndarray:
+    """A value for each parameter, or NaN if none is given. A longer key overrides a shorter one.
+
+    `spare` passes over the keys of other parameters.
+    """
     given = labelled({} if given is None else given, f"{argument}=")
     if not isinstance(given, Mapping):
         raise DesignError(f"{argument}= must give values by name, as in {{'treatment': -0.3}}.")
@@ -41,6 +46,8 @@ def assign(argument: str, given: Any, parameters: Sequence[Parameter]) -> np.nda
     values = np.full(len(parameters), np.nan)
     for key, value in sorted(given.items(), key=lambda pair: len(str(pair[0]))):
         if str(key) not in meant:
+            if spare:
+                continue
             hint = "It needs a Design with groups or doses, and any pilot as item_parameters=."
             hint = hint if key == "treatment" else suggest(key, (p.name for p in parameters))
             raise DesignError(f"The model has no parameter {key!r}. {hint}")

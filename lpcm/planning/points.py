@@ -10,7 +10,6 @@ from lpcm._text import visit
 from lpcm.design.layout import EFFECTS
 from lpcm.planning import drawing
 from lpcm.planning.cohort import EACH, Cohort
-from lpcm.planning.parameters import assign
 from lpcm.planning.scenario import Scenario
 
 _FAR = 12.0  # logits
@@ -74,22 +73,21 @@ def shift_for(cohort: Cohort, group: int, time: int, total: float) -> float:
         ) from None
 
 
-def with_points(cohort: Cohort, points: object, stated: object) -> Cohort:
-    """With the effects that are given in points. `stated` are those that were given in logits."""
+def with_points(cohort: Cohort, in_points: np.ndarray, in_logits: np.ndarray) -> Cohort:
+    """With the effects that are given in points. Both arrays are NaN for a change not so given."""
     truth, layout = cohort.scenario, cohort.scenario.layout
-    check_plain(truth, "points=")
-    changes, parameters = dict(truth.changes), list(truth.changes)
-    wanted = dict(zip(parameters, assign("points", points, parameters), strict=True))
-    wanted = {p: x for p, x in wanted.items() if not np.isnan(x)}
-    in_logits = dict(zip(parameters, assign("parameters", stated, parameters), strict=True))
-    for p in sorted(wanted, key=lambda p: EFFECTS.index(p.term)):
-        if not np.isnan(in_logits[p]):
+    changes, wanted = dict(truth.changes), {}
+    for p, x, stated in zip(changes, in_points, ~np.isnan(in_logits), strict=True):
+        if np.isnan(x):
+            continue
+        if stated:
             raise DesignError(f"{p.name} is in both parameters= and points=. Give it once.")
         if p.time is None:
             raise DesignError(
                 f"points= sets effects visit by visit, so it cannot take {p.term}_shape=. Give "
                 f"{p.name} in logits, in parameters=."
             )
+        wanted[p] = x
     shifts = np.zeros((len(layout.groups), len(layout.times)))
     for p in sorted(wanted, key=lambda p: EFFECTS.index(p.term)):
         t = layout.times.index(p.time)

@@ -110,7 +110,7 @@ class Power(Displayed):
             page.table(effects.rename(columns={"assumed": "assumed_logits"} if primary else {}))
         if primary:
             rows = [
-                (name, source, _value(self.assumptions.get(name, "")))
+                (name, source, _cell(self.assumptions.get(name)))
                 for name, source in self.sources.items()
             ]
             page.table(pd.DataFrame(rows, columns=["assumed", "source", "value"]))
@@ -122,12 +122,15 @@ class Power(Displayed):
 
 def _assumed(pair: tuple[str, Any]) -> str:
     name, value = pair
-    return f"{name} ({_value(value)})" if isinstance(value, dict) else f"{name} {_value(value)}"
-
-
-def _value(value: Any) -> str:
     if isinstance(value, dict):
-        return listing(f"{key} {x:z.3g}" for key, x in value.items())
+        return f"{name} ({listing(f'{key} {x:z.3g}' for key, x in value.items())})"
+    return f"{name} {value:z.3g}"
+
+
+def _cell(value: Any) -> str:
+    """An assumption in the primary analysis's table."""
+    if isinstance(value, dict):
+        return listing(f"{x:z.3g} ({key})" for key, x in value.items())
     if isinstance(value, tuple):
         return " to ".join(f"{x:g}" for x in value)
-    return value if isinstance(value, str) else "none" if value is None else f"{value:z.3g}"
+    return "" if value is None else f"{value:z.3g}"

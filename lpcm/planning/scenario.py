@@ -41,8 +41,9 @@ class Scenario:
         model: The arguments of `lpcm.fit` for the simulated model; None if they are not known.
         change_sd: For each group, like the other arrays below it.
         entry: The lowest and the highest total at baseline that is admitted.
+        enrolled: The mean trait at baseline of those admitted, in SDs above that of all.
         leaving: The log odds of leaving after a total of 0; None if persons leave at random.
-        sources: Where each assumption comes from, unless it is the default.
+        sources: Where each parameter of change comes from, and each argument that is no default.
         notes: What a reader should know about a pilot's part in them.
     """
 
@@ -62,6 +63,7 @@ class Scenario:
     baseline_correlation: np.ndarray
     dropout: np.ndarray
     dropout_odds_ratio: np.ndarray
+    enrolled: float = 0.0
     leaving: np.ndarray | None = None
     sources: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -73,8 +73,8 @@ def simulate(
             answer were lost. The SDs stay in logits.
         baseline_correlation: That of a person's change with the trait at baseline, or one for each
             group; by default 0.
-        entry: The lowest total at baseline that is admitted, or (lowest, highest). `n` counts those
-            admitted, while the trait's distribution is that of those screened.
+        entry: The lowest total at baseline that is admitted, or (lowest, highest). `n` and the
+            effects refer to those admitted; the trait's mean, SDs and correlations to all screened.
         dropout_odds_ratio: What each point of a visit's total multiplies the odds of leaving after
             it by, or one for each group. The default, 1, is dropout completely at random.
         sites: How many sites there are. Each group is spread evenly over them.
