@@ -1,4 +1,4 @@
-"""Set quick power for the primary analysis against simulation. Run by hand, in about five minutes:
+"""Set quick power for the primary analysis against simulation. Run by hand, in a few minutes:
 
     python tests/benchmarks/primary_power.py [REPLICATIONS]
 

@@ -33,7 +33,14 @@ def test_the_mmrm_of_two_visits_has_the_power_of_a_t_test_or_an_ancova(randomize
     assert result.effects["expected_estimate"][0] == pytest.approx(-1.5, abs=0.01)
 
 
-def test_no_noise_reaches_the_effect_where_the_model_holds():
+@pytest.mark.parametrize("effect", [-0.2, -0.4, -0.6])
+def test_the_luck_of_the_answers_is_taken_out_of_the_effect(effect):
+    arguments = {"points": {"treatment": effect}, "change_sd": 1, "scale": "score"}
+    estimate = power(TRIAL, 2000, **arguments).effects["expected_estimate"][0]
+    assert estimate == pytest.approx(effect, abs=0.002)
+
+
+def test_the_expected_estimate_is_the_effect_where_the_model_holds():
     arguments = {"change_sd": [0.7, 1.3], "dropout": 0.3, "dropout_odds_ratio": 1.2}
     result = power(TRIAL, 2000, parameters={"treatment": -0.15}, randomized=True, **arguments)
     assert result.effects["expected_estimate"][0] == pytest.approx(-0.15, abs=0.003)
