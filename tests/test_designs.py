@@ -28,8 +28,20 @@ def run(name):
 
 def test_every_script_is_tested_and_listed():
     index = (DESIGNS / "README.md").read_text(encoding="utf-8")
-    assert {path.stem for path in DESIGNS.glob("*.py")} == set(SIZES)
-    assert all(f"({name}.py)" in index for name in SIZES)
+    assert {path.stem for path in DESIGNS.glob("*.py")} == {*SIZES, "analysis_plan"}
+    assert all(f"({path.name})" in index for path in DESIGNS.glob("*.py"))
+
+
+def test_the_analysis_plan_runs_from_sample_size_to_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = run("analysis_plan")
+    analysis = script["analysis"]
+    assert len(analysis.data.persons) == script["needed"].n
+    for row in analysis.primary_effects.query("unit == 'points'").itertuples():
+        assert row.estimate == pytest.approx(-2.5, abs=3.5 * row.se)
+        assert row.se == pytest.approx(2.5 / (1.96 + 1.28), rel=0.2)  # 90% power
+    report = (tmp_path / "analysis_plan.html").read_text("utf-8")
+    assert all(word in report for word in ("jump to reference", "responder", "site", "inferior"))
 
 
 @pytest.mark.filterwarnings("error::lpcm.LpcmWarning")

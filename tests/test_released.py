@@ -60,9 +60,10 @@ def broken_names(line):
 
 
 def broken_arguments(promised, function):
+    """A required argument may gain a default."""
     old, new = _arguments(promised), _arguments(function)
     for name, was in old.items():
-        if new.get(name) != was:
+        if new.get(name, ())[: 2 + (was[2] is not None)] != was[: 2 + (was[2] is not None)]:
             yield f"{name} was {was}, and is {new.get(name)}"
     for name, (kind, _, default) in new.items():
         if name not in old and default is None and not kind.startswith("variadic"):

@@ -48,7 +48,7 @@ def dropout(findings: Findings) -> str:
     sd = _baseline_sd(findings)
     return (
         f"{text} For the verdict to change, their missing values would have to lie "
-        f"{abs(point):.2g} {unit}{f' ({abs(point) / sd:.1f} baseline SDs)' * bool(sd > 0)} "
+        f"{abs(point):.2g} {unit}{f' ({abs(point) / sd:.2f} baseline SDs)' * bool(sd > 0)} "
         f"{'above' if point > 0 else 'below'} what their earlier answers predict."
     )
 

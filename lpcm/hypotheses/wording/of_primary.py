@@ -54,8 +54,18 @@ def effect(findings: Findings) -> str:
             *(each if len(each) <= _MOST_ROWS else [f"The table has all {len(each)} effects."]),
             f"The p-values allow for the {len(rows)} comparisons (Holm); the intervals do not.",
         ]
-    parts += [_judgement(findings, rows), _rough(findings, rows), _control(findings)]
-    return " ".join(filter(None, parts))
+    parts += [_judgement(findings, rows), _units(findings, rows), _rough(findings, rows)]
+    return " ".join(filter(None, [*parts, _control(findings)]))
+
+
+def _units(findings: Findings, rows: pd.DataFrame) -> str:
+    """Said only if the effect in points would lead to the other verdict."""
+    alpha = findings.options["alpha"]
+    in_points = verdict(primary_rows(findings, "mixed", "points"), alpha)
+    if in_points is None or verdict(rows, alpha) in (in_points, None):
+        return ""
+    side = "is" if in_points else "is not"
+    return f"The test is of the effect in logits; that in points {side} significant."
 
 
 def _subject(findings: Findings, name: str) -> str:
@@ -193,6 +203,9 @@ def total(findings: Findings) -> str:
     text = f"{start} {verb} {'; and for '.join(sizes[:_MOST_ROWS])}."
     if ours is None or theirs is None or ours == theirs:
         return text
+    least = [own["p_holm"].min() for own in (rows, primary_rows(findings, "mixed", "logits"))]
+    if max(least) < 3 * min(least):
+        return f"{text} Its verdict differs, but both lie near the level: the result is borderline."
     if verdict(primary_rows(findings, "mixed", "points"), alpha) == theirs:
         return (
             f"{text} Its verdict differs, as does that of the mixed model's own effect in points. "
