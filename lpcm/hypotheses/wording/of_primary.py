@@ -128,7 +128,8 @@ def _control(findings: Findings) -> str:
     if np.isnan(row.ci_low):
         return ""
     size = interval(row, "logits" if findings.mixed else "points", False)
-    return f"The control, {arm(data.groups[0])}, itself changed by {size}."
+    named = "" if str(data.groups[0]).lower() == "control" else f", {arm(data.groups[0])},"
+    return f"The control{named} itself changed by {size}."
 
 
 def _rough(findings: Findings, rows: pd.DataFrame) -> str:
