@@ -11,13 +11,11 @@ _TOLERANCE = 1e-12  # the paper's 1e-5 would waste most of a double's digits
 
 
 @kernel
-def by_difference(
-    point: Point, patterns: Patterns, begin: int, end: int, work: Scratch, expected: np.ndarray
-) -> float:
+def by_difference(point: Point, patterns: Patterns, work: Scratch, expected: np.ndarray) -> float:
     """As `by_summation`, with each γ^(t) taken out of γ by subtraction where that is accurate."""
     rows, eps, _, high, _, width, margin = work
     total = 0.0
-    for g in range(begin, end):
+    for g in range(len(patterns.item_start) - 1):
         v_items = patterns.v_items[patterns.item_start[g] : patterns.item_start[g + 1]]
         k, first = len(v_items), patterns.cell_start[g]
         full, spare = k * width + margin, (k + 1) * width + margin

@@ -6,10 +6,14 @@ the estimates; inside it they diverge, or the data leave them open.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from lpcm.cml.protocols import Likelihood
+from lpcm._blas import one_blas_thread
+from lpcm._dense import cholesky, product, solve_lower, solve_upper
+from lpcm.cml.protocols import Exchanging, Likelihood
+from lpcm.cml.signs import BOTH, SignSearch
 
 _ZERO = 1e-6  # a cosine below this is rounding error
 
@@ -30,60 +34,64 @@ class Cone:
     """The directions in which ln L never falls.
 
     Attributes:
-        basis: Parameters × dimension: the cone's span, orthonormal in the solver's metric.
-        rest: A basis of the rest of the space, orthonormal likewise.
+        basis: Parameters × dimension: the cone's span, orthonormal in the metric.
+        metric: The approximate information.
         inside: The coordinates in `basis` of a direction inside the cone.
     """
 
     likelihood: Likelihood
     basis: np.ndarray
-    rest: np.ndarray
+    metric: np.ndarray
     inside: np.ndarray
-    _cuts: list[np.ndarray] = field(default_factory=list)
-    _known: dict[bytes, float] = field(default_factory=dict)
+    _known: dict[bytes, np.ndarray] = field(default_factory=dict)
 
+    @cached_property
+    def rest(self) -> np.ndarray:
+        """A basis of the rest of the space, orthonormal likewise."""
+        whole, _ = np.linalg.qr(self._root.T @ self.basis, mode="complete")
+        return solve_upper(self._root, whole[:, self.basis.shape[1] :])
+
+    @one_blas_thread
+    def normalized(self, contrasts: np.ndarray) -> np.ndarray:
+        """The contrasts at length 1 in the metric, so that their products are cosines."""
+        length = np.linalg.norm(solve_lower(self._root, contrasts.T), axis=0)
+        return contrasts / np.maximum(length, 1e-300)[:, None]
+
+    @one_blas_thread
     def loadings(self, contrasts: np.ndarray) -> np.ndarray:
         """Contrasts × dimension: the cosines with the basis. An estimable row is all zero."""
-        along = contrasts @ self.basis
-        length = np.sqrt((along**2).sum(axis=1) + ((contrasts @ self.rest) ** 2).sum(axis=1))
-        along /= np.maximum(length, 1e-300)[:, None]
+        along = product(self.normalized(contrasts), self.basis)
         along[np.linalg.norm(along, axis=1) < _ZERO] = 0
         return along
 
+    @one_blas_thread
+    def signs(self, loadings: np.ndarray) -> np.ndarray:
+        """For `loadings` that are not zero: 1 or -1, BOTH, or NaN if it was not worked out.
+
+        Each call has the same effort to spend, so its result does not depend on earlier ones.
+        """
+        units = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+        if (key := units.tobytes()) not in self._known:
+            search = SignSearch(self.likelihood, self.basis, self.inside, self._evident)
+            self._known[key] = np.array([search.sign(c) for c in units])
+        return self._known[key]
+
     def limits(self, contrasts: np.ndarray) -> np.ndarray:
-        """For each row c: 0 if c'α is finite, ±inf if it diverges, NaN if it is left open."""
-        out = np.zeros(len(contrasts))
-        along = self.loadings(contrasts)
-        for row in np.flatnonzero(along.any(axis=1)):
-            c = along[row] / np.linalg.norm(along[row])
-            key = (c.round(7) + 0.0).tobytes()
-            if key not in self._known:
-                self._known[key] = self._limit(c)
-            out[row] = self._known[key]
+        """For each row c: 0 if c'α is finite, ±inf if it diverges, NaN if no sign is known."""
+        out, along = np.zeros(len(contrasts)), self.loadings(contrasts)
+        if (loose := along.any(axis=1)).any():
+            signs = self.signs(along[loose])
+            out[loose] = np.where(signs == BOTH, np.nan, signs) * np.inf
         return out
 
-    def _limit(self, c: np.ndarray) -> float:
-        """c'α diverges if it has one sign on the whole cone."""
-        pull = c @ self.inside
-        if abs(pull) <= _ZERO * (1 + np.linalg.norm(self.inside)):
-            return np.nan
-        return np.nan if self._reaches_below_zero(np.sign(pull) * c) else np.sign(pull) * np.inf
+    @cached_property
+    def _root(self) -> np.ndarray:
+        root = cholesky(self.metric)
+        assert root is not None, "the design was checked for full rank"
+        return root
 
-    def _reaches_below_zero(self, c: np.ndarray) -> bool:
-        """Minimise c'z over the cone, adding the constraints that the answers break one by one."""
-        if len(c) == 1:
-            return not len(self.likelihood.shortfalls(self.basis @ -c))
-        from scipy.optimize import linprog
-
-        for _ in range(200):
-            cuts = np.concatenate([np.zeros((1, len(c))), *self._cuts])
-            best = linprog(c, A_ub=-cuts, b_ub=np.zeros(len(cuts)), bounds=(-1, 1))
-            if best.fun > -1e-4:
-                return False
-            broken = self.likelihood.shortfalls(self.basis @ best.x) @ self.basis
-            broken /= np.linalg.norm(broken, axis=1, keepdims=True)
-            broken = broken[broken @ best.x < -1e-5]
-            if not len(broken):
-                break
-            self._cuts.append(np.unique(broken.round(9), axis=0))
-        return True
+    @cached_property
+    def _evident(self) -> np.ndarray:
+        if isinstance(self.likelihood, Exchanging):
+            return self.likelihood.exchanges(self.basis)
+        return np.zeros((0, len(self.inside)))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpcm.cml.compiled import kernel
+from lpcm.cml.fourier import Mixture, decompose
 from lpcm.cml.linear import Point, Rows
 from lpcm.cml.pooling import Patterns
-from lpcm.cml.recurrences import Scratch, backward, convolve, correlate, forward
 
 
 class Cells(NamedTuple):
@@ -19,92 +19,89 @@ class Cells(NamedTuple):
 
 
 @kernel
-def second_moments(
+def first_moments(patterns: Patterns, w: Rows, cells: Cells, own: np.ndarray) -> None:
+    """Fill the cells' means from their π, and add the expected counts to `own`."""
+    n_categories = cells.pi.shape[1]
+    for g in range(len(patterns.item_start) - 1):
+        v_items = patterns.v_items[patterns.item_start[g] : patterns.item_start[g + 1]]
+        for cell in range(patterns.cell_start[g], patterns.cell_start[g + 1]):
+            for j in range(len(v_items)):
+                for h in range(1, n_categories):
+                    pi, row = cells.pi[cells.pi_start[cell] + j, h], v_items[j] * n_categories + h
+                    own[row] += patterns.size[cell] * pi
+                    for at in range(w.start[row], w.start[row + 1]):
+                        cells.mean[cell, w.column[at]] += pi * w.value[at]
+
+
+@kernel
+def add_squares(w: Rows, counts: np.ndarray, out: np.ndarray) -> None:
+    """out += w' · diag(counts) · w."""
+    for row in range(len(counts)):
+        if counts[row]:
+            _add_pair(w, row, row, counts[row], out)
+
+
+@kernel
+def mixed_moments(
     point: Point,
     patterns: Patterns,
-    begin: int,
-    end: int,
-    work: Scratch,
+    first: int,
+    work: Mixture,
     w: Rows,
-    cells: Cells,
-    half: np.ndarray,
-    joint: np.ndarray,
-) -> None:
-    """Fill `cells`, and add to `half` a matrix H with H + H' = Σ n E[T T' | r].
+    pi_start: np.ndarray,
+    chances: np.ndarray,
+    within: np.ndarray,
+    between: np.ndarray,
+    gaps: np.ndarray,
+) -> tuple[int, int]:
+    """Fill `chances` with π, and split n Cov(T | r) into parts within and between the nodes.
 
-    T are a unit's sufficient statistics. For V-items i < j, the joint expected counts come from
-    the γ of the V-items before j without i, and the adjoint after j.
+    The second part is the real part of U U', where U = between[0] + i · between[1] has a column
+    for each node. Goes from cell `first` until U is full. Returns the next cell, and the number of
+    columns, which is 0 if inversion failed.
     """
-    rows, eps, low, high, sums, width, margin = work
-    n_categories = point.eps.shape[1]
-    for g in range(begin, end):
+    p, pi, power, weight, real, imag, _, _ = work
+    n_categories, used = len(p), 0
+    for g in range(len(patterns.item_start) - 1):
         v_items = patterns.v_items[patterns.item_start[g] : patterns.item_start[g + 1]]
-        k, first = len(v_items), patterns.cell_start[g]
-        while first < patterns.cell_start[g + 1]:
-            stop, _ = forward(point, patterns, g, first, work, False)
-            backward(patterns, g, first, stop, work)
-            _trim(patterns, v_items, first, stop, work)
-            for i in range(k):
-                m_i, without = patterns.top[v_items[i]], i * width + margin
-                for j in range(i + 1, k):
-                    m_j, adjoint = patterns.top[v_items[j]], (k + 2 + j) * width + margin
-                    bottom = max(0, low[j] - m_i)
-                    correlate(rows, without, adjoint + 2, bottom, high[j], m_i + m_j - 1, sums)
-                    for c in range(1, m_j + 1):
-                        row = v_items[j] * n_categories + c
-                        for at in range(w.start[row], w.start[row + 1]):
-                            value, column = w.value[at] * eps[j, c], w.column[at]
-                            for h in range(1, m_i + 1):
-                                joint[h, column] += value * sums[h + c - 2]
-                    out, bottom = (2 * k + 2 + j % 2) * width + margin, max(0, low[j + 1] - m_i)
-                    taps = eps.shape[1]
-                    convolve(rows, out, without, eps, j, m_j, bottom, high[j + 1], taps, False)
-                    without = out
-
-                for h in range(m_i + 1):
-                    row, alone = v_items[i] * n_categories + h, 0.0
-                    for cell in range(first, stop):
-                        r = patterns.score[cell]
-                        pi = eps[i, h] * rows[without + r - h] / rows[k * width + margin + r]
-                        cells.pi[cells.pi_start[cell] + i, h] = pi
-                        alone += patterns.size[cell] * pi
-                        for at in range(w.start[row], w.start[row + 1]):
-                            cells.mean[cell, w.column[at]] += pi * w.value[at]
-                    _add_row(w, row, eps[i, h], alone, joint[h], half)
-            first = stop
+        for cell in range(max(first, patterns.cell_start[g]), patterns.cell_start[g + 1]):
+            if used + len(weight) > between.shape[2]:
+                return cell, used
+            n, _ = decompose(point, v_items, patterns.score[cell], work)
+            if not n:
+                return cell, 0
+            for node in range(n):
+                weight[node] = np.sqrt(patterns.size[cell] * weight[node])
+            for j in range(len(v_items)):
+                chances[pi_start[cell] + j, 0] = pi[0, j]
+                for h in range(1, n_categories):
+                    chances[pi_start[cell] + j, h], row = pi[h, j], v_items[j] * len(p) + h
+                    for node in range(n):
+                        chance = p[h, j] * power[node, h] * complex(real[node, j], imag[node, j])
+                        gaps[h, node] = weight[node] * (chance - pi[h, j])
+                    for at in range(w.start[row], w.start[row + 1]):
+                        column, value = w.column[at], w.value[at]
+                        for node in range(n):
+                            between[0, column, used + node] += value * gaps[h, node].real
+                            between[1, column, used + node] += value * gaps[h, node].imag
+                    for c in range(1, h + 1):
+                        covariance = patterns.size[cell] * pi[h, j] * ((h == c) - pi[c, j])
+                        for node in range(n):
+                            covariance -= (gaps[h, node] * gaps[c, node]).real
+                        _add_pair(w, row, row - h + c, covariance, within)
+            used += n
+    return len(patterns.score), used
 
 
 @kernel
-def _add_row(
-    w: Rows, row: int, eps: float, alone: float, joint: np.ndarray, half: np.ndarray
-) -> None:
-    """Add one category's products with itself and with later V-items, then clear `joint`."""
-    for at in range(w.start[row], w.start[row + 1]):
-        target, value = half[w.column[at]], w.value[at] * eps
-        for j in range(len(joint)):
-            target[j] += value * joint[j]
-        for other in range(w.start[row], w.start[row + 1]):
-            target[w.column[other]] += alone / 2 * w.value[at] * w.value[other]
-    for j in range(len(joint)):
-        joint[j] = 0.0
-
-
-@kernel
-def _trim(patterns: Patterns, v_items: np.ndarray, first: int, stop: int, work: Scratch) -> None:
-    """Narrow each row to the partial scores that a unit of this band has any chance to pass."""
-    rows, _, low, high, _, width, margin = work
-    k = len(v_items)
-    least = np.inf
-    for cell in range(first, stop):
-        least = min(least, 1e-22 * patterns.size[cell])
-    for j in range(k - 1, -1, -1):
-        row, adjoint = j * width + margin, (k + 1 + j) * width + margin
-        floor = max(low[j], high[j + 1] - patterns.top[v_items[j]])
-        while high[j] > floor and rows[row + high[j]] * rows[adjoint + high[j]] < least:
-            high[j] -= 1
-        ceiling = min(high[j], low[j + 1])
-        while low[j] < ceiling and rows[row + low[j]] * rows[adjoint + low[j]] < least:
-            low[j] += 1
+def _add_pair(w: Rows, left: int, right: int, covariance: float, out: np.ndarray) -> None:
+    """Add what the covariance of two categories of one V-item gives to Cov(T), in both orders."""
+    for a in range(w.start[left], w.start[left + 1]):
+        for b in range(w.start[right], w.start[right + 1]):
+            value = covariance * w.value[a] * w.value[b]
+            out[w.column[a], w.column[b]] += value
+            if left != right:
+                out[w.column[b], w.column[a]] += value
 
 
 @kernel
@@ -125,12 +122,9 @@ def independent_moments(
         if n[l] == 0:
             continue
         for h in range(1, n_categories):
-            for c in range(1, n_categories):
+            for c in range(1, h + 1):
                 weight = n[l] * q[l, h] * ((h == c) - q[l, c])
-                left, right = l * n_categories + h, l * n_categories + c
-                for a in range(w.start[left], w.start[left + 1]):
-                    for b in range(w.start[right], w.start[right + 1]):
-                        covariance[w.column[a], w.column[b]] += weight * w.value[a] * w.value[b]
+                _add_pair(w, l * n_categories + h, l * n_categories + c, weight, covariance)
     for g in range(len(with_score)):
         variance = 0.0
         for position in range(patterns.item_start[g], patterns.item_start[g + 1]):

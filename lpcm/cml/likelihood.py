@@ -1,23 +1,24 @@
 """The conditional likelihood (7) of a weight array, as a function of α."""
 
-from functools import cached_property, reduce
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from lpcm.cml.compiled import in_threads
+from lpcm._dense import cholesky, crossproduct, solve_factored
+from lpcm.cml.assembly import assemble
+from lpcm.cml.batches import NODES, Batch, Costs, divide, in_turn, sizes
 from lpcm.cml.difference import by_difference
-from lpcm.cml.information import Cells, independent_moments, second_moments
+from lpcm.cml.exchanges import exchanges
+from lpcm.cml.fourier import by_inversion, mixture
+from lpcm.cml.information import independent_moments
 from lpcm.cml.linear import Point, add_transposed, compressed_rows, fill_point, with_column
 from lpcm.cml.maxplus import best_statistics
 from lpcm.cml.moments import ConditionalMoments, residuals
 from lpcm.cml.pooling import Pool
-from lpcm.cml.recurrences import Scratch, by_summation, scratch
+from lpcm.cml.recurrences import TAPS, by_summation, scratch
 
 ALGORITHMS = {"summation": by_summation, "difference": by_difference}
-_CHUNK_WORK = 150_000  # V-items × scores that are worth handing to a thread
-_MAX_CHUNKS = 8
 
 
 class ConditionalLikelihood:
@@ -35,10 +36,7 @@ class ConditionalLikelihood:
     ) -> None:
         self.pool, self.w, self.offset, self.algorithm = pool, w, offset, algorithm
         self._rows = compressed_rows(w)
-        start, v_items, *_, top = pool.patterns
-        lengths, max_scores = start[1:] - start[:-1], np.add.reduceat(top[v_items], start[:-1])
-        self._extent = int(lengths.max(initial=0)), int(max_scores.max(initial=0))
-        self._chunks = _chunks(lengths * max_scores)
+        self._lengths, self._max_scores = sizes(pool.patterns)
 
     @cached_property
     def scale(self) -> np.ndarray:
@@ -55,36 +53,24 @@ class ConditionalLikelihood:
         """ln L by (7) and its gradient by (10)."""
         (point, llf), counts = self._point(alpha), self.pool.counts
 
-        def run(chunk: tuple[int, int]) -> tuple[float, np.ndarray]:
-            expected = np.zeros(counts.shape)
-            kernel = ALGORITHMS[self.algorithm]
-            return kernel(point, self.pool.patterns, *chunk, self._scratch(), expected), expected
+        def run(batch: Batch) -> tuple[float, np.ndarray]:
+            if batch.inverted:
+                expected, room = np.zeros(counts.shape), mixture(batch.extent[0], counts.shape[1])
+                if not np.isnan(total := by_inversion(point, batch.patterns, room, expected)):
+                    return total, expected
+            expected, work = np.zeros(counts.shape), scratch(*batch.extent, counts.shape[1])
+            return ALGORITHMS[self.algorithm](point, batch.patterns, work, expected), expected
 
         residual, gradient = counts, np.zeros(len(alpha))
-        for log_gamma, expected in in_threads(run, self._chunks):
+        for log_gamma, expected in in_turn(run, self._chunks, "likelihood"):
             llf, residual = llf - log_gamma, residual - expected
         add_transposed(self._rows, residual.ravel(), gradient)
         return llf, gradient
 
     def moments(self, alpha: np.ndarray) -> ConditionalMoments:
         """The exact information, Σ n Cov(T | r)."""
-        (point, _), patterns = self._point(alpha), self.pool.patterns
-        p, n_categories = len(alpha), self.offset.shape[1]
-        lengths = np.repeat(np.diff(patterns.item_start), np.diff(patterns.cell_start))
-        cells = Cells(
-            pi_start=np.cumsum(lengths) - lengths,
-            pi=np.zeros((lengths.sum(), n_categories)),
-            mean=np.zeros((len(lengths), p)),
-        )
-
-        def run(chunk: tuple[int, int]) -> np.ndarray:
-            half, joint = np.zeros((p, p)), np.zeros((n_categories, p))
-            second_moments(point, patterns, *chunk, self._scratch(), self._rows, cells, half, joint)
-            return half
-
-        half = reduce(np.add, in_threads(run, self._chunks))
-        means = cells.mean * np.sqrt(patterns.size)[:, None]
-        information = half + half.T - means.T @ means
+        point, _ = self._point(alpha)
+        information, cells = assemble(point, self.pool.patterns, self._rows, len(alpha))
         return ConditionalMoments(information, self.pool, self.w, self._rows, cells)
 
     @property
@@ -94,8 +80,7 @@ class ConditionalLikelihood:
 
     def guess(self) -> tuple[np.ndarray, np.ndarray]:
         """The α whose δ is nearest the log margins, and the approximate information there."""
-        metric = self.approximate_information
-        return np.linalg.solve(metric, self._regression[:-1, -1]), metric
+        return self._guess, self.approximate_information
 
     def gram(self, w: sparse.csr_array, extra: np.ndarray | None = None) -> np.ndarray:
         """The approximate information of any columns `w`, then of one `extra` δ.
@@ -107,12 +92,13 @@ class ConditionalLikelihood:
         rows, p = (self._rows if w is self.w else compressed_rows(w)), w.shape[1]
         if extra is not None:
             rows, p = with_column(rows, extra - extra[:, :1], p), p + 1
-        covariance, with_score = np.zeros((p, p)), np.zeros((len(patterns.item_start) - 1, p))
-        independent_moments(patterns, rows, q, self.pool.counts.sum(axis=1), covariance, with_score)
+        gram, with_score = np.zeros((p, p)), np.zeros((len(patterns.item_start) - 1, p))
+        independent_moments(patterns, rows, q, self.pool.counts.sum(axis=1), gram, with_score)
         with_score *= np.sqrt(np.add.reduceat(patterns.size, patterns.cell_start[:-1]))[:, None]
-        gram = covariance - with_score.T @ with_score
         # What is left of a column after the projection may be rounding error alone.
-        flat = np.diag(gram) <= 1e-11 * np.diag(covariance) + 1e-24 * patterns.size.sum()
+        rounding = 1e-11 * np.diag(gram) + 1e-24 * patterns.size.sum()
+        gram -= crossproduct(with_score)
+        flat = np.diag(gram) <= rounding
         gram[flat] = gram[:, flat] = 0
         return gram
 
@@ -120,19 +106,40 @@ class ConditionalLikelihood:
         """A bound on the range of d'T within a cell, for any |d| ≤ bound."""
         start, column, value = self._rows
         sums = np.concatenate([[0], np.cumsum(np.abs(value) * bound[column])])
-        return 2 * self._extent[0] * float(np.diff(sums[start]).max())
+        return 2 * int(self._lengths.max(initial=0)) * float(np.diff(sums[start]).max())
 
     def shortfalls(self, direction: np.ndarray) -> np.ndarray:
         """Rows T(observed) - T(best), for persons whose answers do not maximise d'T given r."""
         gain = (self.w @ direction).reshape(self.offset.shape)
         tolerance = 1e-7 * np.abs(gain).max()
         gain[np.isinf(self.offset)] = -np.inf
-        best = best_statistics(gain, self.pool.patterns, self._rows, len(direction), self._extent)
+        best = best_statistics(gain, self.pool.patterns, self._rows, len(direction))
         found = []
         for begin in range(0, len(self.pool.cell_of), 20_000):
             rows = residuals(self.pool, self._rows, best, slice(begin, begin + 20_000))
             found.append(rows[rows @ direction < -tolerance][:500])
         return np.concatenate(found)
+
+    @property
+    def shortfall_cost(self) -> float:
+        """Rough nanoseconds for one call of `shortfalls`."""
+        persons = self.pool.answers.scores.size + len(self.pool.cell_of) * self.w.shape[1]
+        return float(self._lengths @ self._max_scores) * self.offset.shape[1] / 4 + 3 * persons
+
+    def exchanges(self, basis: np.ndarray) -> np.ndarray:
+        """Rows (T(observed) - T(other)) · basis, of length 1, where two answers differ or a few."""
+        gain = (self.w @ basis).reshape(*self.offset.shape, -1)
+        return exchanges(self.pool, gain, np.isfinite(self.offset))
+
+    def is_costly(self, p: int) -> bool:
+        """Whether a few evaluations take longer than a regression on p parameters."""
+        return sum(batch.cost for batch in self._chunks) > 1e6 + p**3 / 500
+
+    @cached_property
+    def _guess(self) -> np.ndarray:
+        root = cholesky(self.approximate_information)
+        assert root is not None, "the design was checked for full rank"
+        return solve_factored(root, self._regression[:-1, -1:])[:, 0]
 
     @cached_property
     def _regression(self) -> np.ndarray:
@@ -153,17 +160,14 @@ class ConditionalLikelihood:
         point = Point(np.empty(shape), np.empty(shape), np.empty(shape[0]))
         return point, fill_point(self._rows, self.offset, alpha, self.pool.counts, point)
 
-    def _scratch(self) -> Scratch:
-        return scratch(*self._extent, self.offset.shape[1])
-
-
-def _chunks(work: np.ndarray) -> list[tuple[int, int]]:
-    """Ranges of patterns with about equal work.
-
-    They depend on the data alone, so sums are the same on any number of threads.
-    """
-    count = min(int(work.sum()) // _CHUNK_WORK, _MAX_CHUNKS)
-    if count < 2:
-        return [(0, len(work))]
-    inner = np.searchsorted(work.cumsum(), work.sum() * np.arange(1, count) / count) + 1
-    return list(pairwise(sorted({0, *inner.tolist(), len(work)})))
+    @cached_property
+    def _chunks(self) -> list[Batch]:
+        """The batches of one evaluation."""
+        k, n_categories = self._lengths, self.offset.shape[1]
+        summation = k * (60 + 0.5 * self._max_scores * -(-n_categories // TAPS))
+        costs = Costs(summation, 3000 + k * NODES * (2 + n_categories / 2))
+        if self.algorithm == "difference":
+            return divide(
+                self.pool.patterns, costs._replace(summation=20 * summation), invert=False
+            )
+        return divide(self.pool.patterns, costs, self.offset.size)

@@ -1,10 +1,13 @@
 """What the model expects of each person at one α: the raw material of standard errors."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from lpcm._dense import product
+from lpcm._progress import report
 from lpcm.cml.compiled import kernel
 from lpcm.cml.information import Cells
 from lpcm.cml.linear import Rows
@@ -33,13 +36,23 @@ class ConditionalMoments:
     def variances(self, directions: np.ndarray) -> np.ndarray:
         """Cells × directions: about Var(a'T | r) for each column a. It sizes small-sample terms."""
         out = np.empty((len(self.cells.mean), directions.shape[1]))
-        step = max(1, 20_000_000 // self.w.shape[0])
-        for begin in range(0, directions.shape[1], step):
-            b = np.ascontiguousarray(self.w @ directions[:, begin : begin + step])
+        for columns, b in self._by_row(directions, self.cells.pi.size):
             part = np.zeros((len(out), b.shape[1]))
             _variances(self.pool.patterns, self.cells, b, part, np.empty((2, b.shape[1])))
-            out[:, begin : begin + step] = part
+            out[:, columns] = part
         return np.maximum(out, 0)
+
+    def total_variances(self, directions: np.ndarray) -> np.ndarray:
+        """The sum of `variances` over the directions, at a cost that hardly grows with them."""
+        n_categories = self.cells.pi.shape[1]
+        products = np.zeros((len(self.pool.counts), n_categories, n_categories))
+        for _, b in self._by_row(directions, products.size // 10):
+            b = b.reshape(len(products), n_categories, -1)
+            products += b @ b.transpose(0, 2, 1)
+        total, with_score = np.zeros(len(self.cells.mean)), np.zeros(self.cells.mean.shape)
+        _total_variances(self.pool.patterns, self.cells, self.rows, products, total, with_score)
+        along = product(with_score, directions)
+        return np.maximum(total - np.einsum("cj,cj->c", along, along), 0)
 
     def probabilities(self) -> np.ndarray:
         """Persons × times × items × categories: P(h | r); NaN for blank or uninformative."""
@@ -51,6 +64,14 @@ class ConditionalMoments:
             person = np.nonzero(used)[0]
             out[used] = self.cells.pi[self.cells.pi_start[cell[person]] + position[used]]
         return out
+
+    def _by_row(self, directions: np.ndarray, cost: int) -> Iterator[tuple[slice, np.ndarray]]:
+        """w · directions, in as many columns at a time as memory and the `cost` of each allow."""
+        step = max(1, min(5_000_000 // self.w.shape[0], 200_000_000 // (cost + self.w.nnz + 1)))
+        for begin in range(0, directions.shape[1], step):
+            report("robust errors")
+            columns = slice(begin, begin + step)
+            yield columns, np.ascontiguousarray(self.w @ directions[:, columns])
 
 
 def residuals(pool: Pool, w: Rows, by_cell: np.ndarray, persons: slice) -> np.ndarray:
@@ -115,3 +136,35 @@ def _variances(
                     mean[j] = 0.0
             for j in range(len(mean)):
                 variance[j] -= with_score[j] ** 2 / score_variance
+
+
+@kernel
+def _total_variances(
+    patterns: Patterns,
+    cells: Cells,
+    w: Rows,
+    products: np.ndarray,
+    total: np.ndarray,
+    with_score: np.ndarray,
+) -> None:
+    """The two terms of `_variances`: the first from each V-item's b b', and Cov(T, r) / SD(r)."""
+    n_categories = cells.pi.shape[1]
+    for g in range(len(patterns.item_start) - 1):
+        v_items = patterns.v_items[patterns.item_start[g] : patterns.item_start[g + 1]]
+        for cell in range(patterns.cell_start[g], patterns.cell_start[g + 1]):
+            variance, score_variance = 0.0, 1e-300
+            for i in range(len(v_items)):
+                at, l, expected = cells.pi_start[cell] + i, v_items[i], 0.0
+                for h in range(n_categories):
+                    expected += h * cells.pi[at, h]
+                for h in range(n_categories):
+                    pi, row = cells.pi[at, h], l * n_categories + h
+                    score_variance += pi * (h - expected) ** 2
+                    variance += pi * (1 - pi) * products[l, h, h]
+                    for c in range(1, h):
+                        variance -= 2 * pi * cells.pi[at, c] * products[l, h, c]
+                    for entry in range(w.start[row], w.start[row + 1]):
+                        with_score[cell, w.column[entry]] += pi * (h - expected) * w.value[entry]
+            total[cell], scale = variance, score_variance**-0.5
+            for j in range(with_score.shape[1]):
+                with_score[cell, j] *= scale

@@ -1,6 +1,6 @@
 """What the solver and the sandwich need of a model. Loglinear models supply the same."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -42,3 +42,15 @@ class Likelihood(Protocol):
 
     def shortfalls(self, direction: np.ndarray) -> np.ndarray:
         """Rows T(observed) - T(best), for persons whose answers do not maximise d'T."""
+
+
+@runtime_checkable
+class Exchanging(Protocol):
+    """A likelihood that can tell some of the bounds on its cone without `shortfalls`."""
+
+    @property
+    def shortfall_cost(self) -> float:
+        """Rough nanoseconds for one call of `shortfalls`."""
+
+    def exchanges(self, basis: np.ndarray) -> np.ndarray:
+        """Rows (T(observed) - T(other)) · basis, of length 1, for some of the other patterns."""

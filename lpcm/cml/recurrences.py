@@ -42,7 +42,7 @@ def scratch(n_v_items: int, max_score: int, n_categories: int) -> Scratch:
     low, high = np.empty((2, n_v_items + 1), np.int64)
     rows = np.empty((2 * n_v_items + 4) * width)
     eps = np.zeros((n_v_items, taps))
-    return Scratch(rows, eps, low, high, np.empty(2 * taps + TAPS), width, margin)
+    return Scratch(rows, eps, low, high, np.empty(taps), width, margin)
 
 
 @kernel
@@ -79,9 +79,16 @@ def convolve(
 
 @kernel
 def correlate(
-    rows: np.ndarray, left: int, right: int, low: int, high: int, lags: int, sums: np.ndarray
+    rows: np.ndarray,
+    left: int,
+    right: int,
+    low: int,
+    high: int,
+    lags: int,
+    sums: np.ndarray,
+    out: int,
 ) -> None:
-    """sums[t] = Σ_r left[r] · right[r + t] for t < lags."""
+    """sums[out + t] = Σ_r left[r] · right[r + t] for t < lags."""
     start, count = uint64(left + low), uint64(high - low + 1)
     one, two, three, four = uint64(1), uint64(2), uint64(3), uint64(4)
     for t in range(0, lags, TAPS):
@@ -94,7 +101,8 @@ def correlate(
             c += value * rows[s + two]
             d += value * rows[s + three]
             e += value * rows[s + four]
-        sums[t], sums[t + 1], sums[t + 2], sums[t + 3], sums[t + 4] = a, b, c, d, e
+        s = uint64(out + t)
+        sums[s], sums[s + one], sums[s + two], sums[s + three], sums[s + four] = a, b, c, d, e
 
 
 @kernel
@@ -193,16 +201,14 @@ def backward(patterns: Patterns, g: int, first: int, stop: int, work: Scratch) -
 
 
 @kernel
-def by_summation(
-    point: Point, patterns: Patterns, begin: int, end: int, work: Scratch, expected: np.ndarray
-) -> float:
-    """Σ n ln γ of (7) over some patterns. Adds the expected counts of (10) to `expected`.
+def by_summation(point: Point, patterns: Patterns, work: Scratch, expected: np.ndarray) -> float:
+    """Σ n ln γ of (7) over the patterns. Adds the expected counts of (10) to `expected`.
 
     One backward pass gives all that (12) gives, and like (12) it adds positive terms only.
     """
     rows, eps, low, high, sums, width, margin = work
     total = 0.0
-    for g in range(begin, end):
+    for g in range(len(patterns.item_start) - 1):
         start, first = patterns.item_start[g], patterns.cell_start[g]
         k = patterns.item_start[g + 1] - start
         while first < patterns.cell_start[g + 1]:
@@ -213,7 +219,7 @@ def by_summation(
             for j in range(k):
                 l, row = patterns.v_items[start + j], j * width + margin
                 m = patterns.top[l]
-                correlate(rows, row, row + (k + 2) * width, low[j], high[j], m + 1, sums)
+                correlate(rows, row, row + (k + 2) * width, low[j], high[j], m + 1, sums, 0)
                 for h in range(m + 1):
                     expected[l, h] += eps[j, h] * sums[h]
             first, total = stop, total + part

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from lpcm._blas import one_blas_thread
+from lpcm._dense import invert, product
+from lpcm._progress import stage
 from lpcm.cml.bfgs import Ascent, Iteration, bfgs
 from lpcm.cml.existence import Cone, maximum_is_near
+from lpcm.cml.flatness import split
 from lpcm.cml.protocols import Likelihood, Moments
 
 Climber = Callable[[Likelihood, np.ndarray, np.ndarray, int], Ascent]
@@ -43,7 +45,7 @@ class Solution:
         return len(self.alpha) - (self.cone.basis.shape[1] if self.cone else 0)
 
     def limits(self, contrasts: np.ndarray) -> np.ndarray:
-        """For each row c: 0 if c'α is finite, ±inf if it diverges, NaN if it is left open."""
+        """For each row c: 0 if c'α is finite, ±inf if it diverges, NaN if no sign is known."""
         return self.cone.limits(contrasts) if self.cone else np.zeros(len(contrasts))
 
     def is_finite(self, contrasts: np.ndarray) -> np.ndarray:
@@ -53,20 +55,22 @@ class Solution:
         return np.count_nonzero(self.cone.loadings(contrasts), axis=1) == 0
 
 
+@stage("maximising")
 def solve(
     likelihood: Likelihood,
     start: np.ndarray | None = None,
     max_iter: int = MAX_ITER,
     climb: Climber = bfgs,
+    b_0: np.ndarray | None = None,
 ) -> Solution:
-    """Maximise ln L.
+    """Maximise ln L, from the likelihood's own guess unless `start` and `b_0` know better.
 
     Small eigenvalues of the information only propose the cone. The answers then confirm it
     (`shortfalls`), and `maximum_is_near` proves that nothing else diverges.
     """
     alpha, metric = likelihood.guess()
     alpha = alpha if start is None else start
-    covariance = invert(metric)
+    covariance = invert(metric) if b_0 is None else b_0
     assert covariance is not None, "the design was checked for full rank"
     history: list[Iteration] = []
     flat, pushes = _FLAT, 0
@@ -79,7 +83,7 @@ def solve(
         converged = maximum_is_near(likelihood, run.gradient, covariance)
         if cone is not None:
             direction = cone.basis @ cone.inside
-            left = np.abs(cone.basis.T @ moments.information @ cone.basis).max()
+            left = np.abs(product(cone.basis.T, product(moments.information, cone.basis))).max()
             further = _push(likelihood, run, direction) if left > _GONE and pushes < 8 else None
             if further is not None:
                 alpha, converged, pushes = further, False, pushes + 1
@@ -118,24 +122,6 @@ def _split(
     flat: float,
 ) -> tuple[np.ndarray, Cone | None]:
     """Invert the information where it is not flat, and propose the flat part as the cone."""
-    covariance = invert(information)
-    if covariance is not None and np.vdot(covariance, metric) < 1 / flat:
-        return covariance, None
-    values, vectors = linalg.eigh(np.nan_to_num(information), metric)
-    basis, rest = vectors[:, values < flat], vectors[:, values >= flat]
-    covariance = rest / values[values >= flat] @ rest.T
-    cone = Cone(likelihood, basis, rest, basis.T @ metric @ alpha)
-    return covariance, cone if basis.size else None
-
-
-def invert(matrix: np.ndarray) -> np.ndarray | None:
-    """The inverse by Cholesky, or None if the matrix is not positive definite."""
-    if not matrix.size:
-        return matrix
-    factor, failed = linalg.lapack.dpotrf(matrix.T, lower=True)
-    if failed:
-        return None
-    lower, _ = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)
-    inverse = lower + lower.T
-    np.fill_diagonal(inverse, np.diag(lower))
-    return np.ascontiguousarray(inverse)
+    covariance, basis = split(information, metric, flat)
+    cone = Cone(likelihood, basis, metric, (metric @ alpha) @ basis) if basis.size else None
+    return covariance, cone

@@ -5,8 +5,12 @@ import numpy as np
 from lpcm._errors import listing
 from lpcm._text import visit
 from lpcm.cml.likelihood import ConditionalLikelihood
+from lpcm.cml.signs import BOTH
+from lpcm.cml.solver import Solution
 from lpcm.design.conditions import SHARED
 from lpcm.fitting.core import Core
+
+_NAMED = 12  # estimates in one list
 
 
 def divergence_notes(core: Core, likelihood: ConditionalLikelihood) -> list[str]:
@@ -18,17 +22,30 @@ def divergence_notes(core: Core, likelihood: ConditionalLikelihood) -> list[str]
     ]
     more = f"; and {len(causes) - 6} more such" if len(causes) > 6 else ""
     cause = f"Among the persons who carry information, {'; '.join(causes[:6])}{more}."
-    return [f"{not_finite(core.names, core.estimates)} {cause}"]
+    return [f"{not_finite(core.names, core.solution)} {cause}"]
 
 
-def not_finite(names: list[str], estimates: np.ndarray) -> str:
-    """The sentences that name the parameters without a finite estimate."""
-    pairs = list(zip(names, estimates, strict=True))
-    infinite = [f"{name} = {value:+}" for name, value in pairs if np.isinf(value)]
-    undetermined = [name for name, value in pairs if np.isnan(value)]
-    parts = [f"No finite maximum exists: {listing(infinite, 12)}."] if infinite else []
-    if undetermined:
-        parts.append(f"The data leave {listing(undetermined, 12)} undetermined (NaN).")
+def not_finite(names: list[str], solution: Solution, contrasts: np.ndarray | None = None) -> str:
+    """The sentences that name the parameters, or the contrasts, without a finite estimate."""
+    assert solution.cone is not None
+    loadings = solution.cone.loadings(np.eye(len(names)) if contrasts is None else contrasts)
+    loose = np.flatnonzero(loadings.any(axis=1))
+    shown = loose if len(loose) <= 2 * _NAMED else loose[:_NAMED]
+    pairs = [*zip(np.array(names)[shown], solution.cone.signs(loadings[shown]), strict=True)]
+    parts = []
+    if infinite := [f"{name} = {sign * np.inf:+}" for name, sign in pairs if abs(sign) == 1]:
+        parts.append(f"No finite maximum exists: {listing(infinite, _NAMED)}.")
+    if undetermined := [name for name, sign in pairs if sign == BOTH]:
+        parts.append(f"The data leave {listing(undetermined, _NAMED)} undetermined (NaN).")
+    if unknown := [name for name, sign in pairs if np.isnan(sign)]:
+        parts.append(
+            f"Not finite, with a sign that was not worked out (NaN): {listing(unknown, _NAMED)}."
+        )
+    if len(shown) < len(loose):
+        parts.append(
+            f"{len(loose) - len(shown)} more have no finite estimate; tables give ±inf, or NaN "
+            "where the sign is undetermined or was not worked out."
+        )
     return " ".join([*parts, "The log-likelihood is the supremum, and the other estimates stand."])
 
 
@@ -39,7 +56,8 @@ def _causes(core: Core, likelihood: ConditionalLikelihood) -> list[str]:
     counts = likelihood.pool.counts.reshape(shape)
     delta = likelihood.delta(core.solution.alpha).reshape(shape)
     seen = np.where(counts > 0, delta, np.inf).min(axis=2, keepdims=True)
-    loose = (abs(model.weights.matrix) @ ~np.isfinite(core.estimates)).reshape(shape).any(axis=2)
+    finite = core.solution.is_finite(np.eye(core.n_params))
+    loose = (abs(model.weights.matrix) @ ~finite).reshape(shape).any(axis=2)
     gone = np.isfinite(delta) & (delta < seen - 12) & (counts.any(axis=2) & loose)[:, :, None]
     time, group = layout.conditions.time[model.origin], layout.conditions.group[model.origin]
 

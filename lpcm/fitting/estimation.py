@@ -6,6 +6,8 @@ import numpy as np
 
 from lpcm._blas import one_blas_thread
 from lpcm._errors import DataError, DesignError, listing
+from lpcm._memory import room_for
+from lpcm._progress import stage
 from lpcm._rank import aliases
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import solve
@@ -15,8 +17,12 @@ from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.extensions import FREED
 from lpcm.fitting.linking import linked_sets
 from lpcm.fitting.model import Model
-from lpcm.fitting.sandwich import Sampling
+from lpcm.fitting.sandwich import BLOCK, Sampling
 from lpcm.fitting.settings import Settings
+from lpcm.fitting.starting import likelihood_beside, warm_start
+
+_SQUARES = 9  # matrices of parameters × parameters that a fit and its errors hold at once
+_LESS = "Use common effects or thresholds='rating_scale', or fewer groups, visits or items."
 
 
 @one_blas_thread
@@ -27,31 +33,52 @@ def estimate(
     remarks: list[str] | None = None,
     sampling: Sampling | None = None,
     drop_aliased: bool = False,
+    near: ConditionalCore | None = None,
 ) -> ConditionalCore:
-    """Fit without warning. `drop_aliased` leaves out confounded columns, not refusing them."""
+    """Fit without warning.
+
+    `drop_aliased` leaves out confounded columns, not refusing them. `near` is a fit of a similar
+    model to the same data, which only saves time.
+    """
     sampling = sampling or Sampling.of(model.data, settings.cluster)
-    likelihood = model.likelihood(settings.algorithm)
+    likelihood = likelihood_beside(model, near, settings.algorithm)
     if not likelihood.pool.counts.any():
         raise DataError(
             "Nobody carries information: each person has fewer than two answers on a trait, or the "
             "lowest or highest possible score. Check items=, person= and time=."
         )
-    remarks, omissions = list(remarks or []), []
-    if found := aliases(likelihood.approximate_information):
-        if not drop_aliased:
-            omissions = _excuse(found, model, likelihood)
-        parameters = model.weights.parameters
-        if repeats := [parameters[j].name for j in found if parameters[j].term == FREED]:
-            remarks.append(f"Left out, as the model or data leave no room: {listing(repeats)}.")
-        keep = np.isin(np.arange(len(parameters)), list(found), invert=True)
-        unknown = tuple(parameters[j] for j in found if parameters[j].term in EFFECTS)
-        model = replace(model, weights=model.weights.select(keep), unknown=unknown)
-        weights = model.weights
-        likelihood = ConditionalLikelihood(
-            likelihood.pool, weights.matrix, weights.offset, settings.algorithm
-        )
-    solution = solve(likelihood, max_iter=settings.max_iter)
+    size = f"{likelihood.w.shape[1]:,} parameters"
+    with stage(size), room_for(_memory(likelihood), f"A model of {size}", _LESS):
+        remarks, omissions = list(remarks or []), []
+        if found := aliases(likelihood.approximate_information):
+            omissions = [] if drop_aliased else _excuse(found, model, likelihood)
+            parameters = model.weights.parameters
+            if repeats := [parameters[j].name for j in found if parameters[j].term == FREED]:
+                remarks.append(f"Left out, as the model or data leave no room: {listing(repeats)}.")
+            model = _without(model, list(found))
+            likelihood = ConditionalLikelihood(
+                likelihood.pool, model.weights.matrix, model.weights.offset, settings.algorithm
+            )
+        start, b_0 = warm_start(model, likelihood, near)
+        solution = solve(likelihood, start, settings.max_iter, b_0=b_0)
     return ConditionalCore(model, likelihood, solution, sampling, settings, omissions, remarks)
+
+
+def _memory(likelihood: ConditionalLikelihood) -> float:
+    """The bytes that a fit and its robust errors need at their peak."""
+    patterns, p = likelihood.pool.patterns, likelihood.w.shape[1]
+    chances = (
+        np.diff(patterns.item_start) @ np.diff(patterns.cell_start) * likelihood.offset.shape[1]
+    )
+    rows = 3 * len(patterns.score) + 2 * min(len(likelihood.pool.cell_of), BLOCK)
+    return 8.0 * (_SQUARES * p**2 + rows * p + int(chances))
+
+
+def _without(model: Model, columns: list[int]) -> Model:
+    parameters = model.weights.parameters
+    keep = np.isin(np.arange(len(parameters)), columns, invert=True)
+    unknown = tuple(parameters[j] for j in columns if parameters[j].term in EFFECTS)
+    return replace(model, weights=model.weights.select(keep), unknown=unknown)
 
 
 def _excuse(

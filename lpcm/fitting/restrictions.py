@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import linalg, special
 
+from lpcm._dense import cholesky, product, solve_lower
+from lpcm._rank import eliminate
 from lpcm._text import count
 from lpcm.cml.solver import Solution
 from lpcm.fitting.sandwich import Sandwich
@@ -27,17 +29,14 @@ def whiten(solution: Solution, restrictions: np.ndarray) -> np.ndarray:
     Combinations that have no finite estimate are left out.
     """
     if solution.cone is not None:
-        # Orthonormal in the solver's metric, so that singular values are cosines with the cone.
-        full = np.hstack([solution.cone.basis, solution.cone.rest])
-        root = linalg.cholesky((restrictions @ full) @ (restrictions @ full).T, lower=True)
-        restrictions = linalg.solve_triangular(root, restrictions, lower=True)
-        left, cosines, _ = linalg.svd(restrictions @ solution.cone.basis)
-        restrictions = left[:, (cosines > 1e-6).sum() :].T @ restrictions
-    directions = solution.covariance @ restrictions.T
-    if not len(restrictions):
-        return directions
-    root = linalg.cholesky(restrictions @ directions, lower=True)
-    return linalg.solve_triangular(root, directions.T, lower=True).T
+        restrictions = solution.cone.normalized(restrictions)
+        cosines = product(restrictions, solution.cone.basis)
+        left, sizes, _ = linalg.svd(cosines, full_matrices=False)
+        restrictions = eliminate(left[:, sizes > 1e-6], restrictions)
+    directions = product(solution.covariance, restrictions.T)
+    if (root := cholesky(product(restrictions, directions))) is None:
+        raise np.linalg.LinAlgError("The restrictions are not independent.")
+    return solve_lower(root, directions.T).T
 
 
 def scaled_p(

@@ -12,12 +12,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from lpcm._dense import crossproduct, product
 from lpcm._errors import DataError
+from lpcm.cml.moments import ConditionalMoments
 from lpcm.cml.protocols import Moments
 from lpcm.data import Responses
 from lpcm.fitting.model import person_levels
 
-_BLOCK = 20_000  # persons at a time, which bounds memory
+BLOCK = 20_000  # persons at a time, which bounds memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class Sampling:
         self, values: Callable[[slice], np.ndarray]
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Blocks of (values, frequency, stratum) for independent units, from persons' values."""
-        blocks = [slice(start, start + _BLOCK) for start in range(0, len(self.weights), _BLOCK)]
+        blocks = [slice(start, start + BLOCK) for start in range(0, len(self.weights), BLOCK)]
         if self.cluster is None:
             yield from ((values(rows), self.weights[rows], self.stratum[rows]) for rows in blocks)
             return
@@ -98,10 +100,11 @@ class Sandwich:
     def spread(self, directions: np.ndarray) -> tuple[np.ndarray, float]:
         """Σ z z' and Σ |z|⁴ over units, where z is a unit's gradient along the directions."""
         outer, fourth = np.zeros((directions.shape[1],) * 2), 0.0
-        for z, frequency, _ in self.sampling.by_unit(lambda v: self.moments.scores(v) @ directions):
+        blocks = self.sampling.by_unit(lambda v: product(self.moments.scores(v), directions))
+        for z, frequency, _ in blocks:
             fourth += frequency @ np.einsum("vj,vj->v", z, z) ** 2
             z *= np.sqrt(frequency)[:, None]
-            outer += z.T @ z
+            outer += crossproduct(z)
         return outer, float(fourth)
 
     def covariance(self, directions: np.ndarray) -> np.ndarray:
@@ -113,16 +116,15 @@ class Sandwich:
         meat = np.zeros((len(directions),) * 2)
         for u, frequency, _ in self.sampling.by_unit(self.moments.scores):
             u *= np.sqrt(frequency)[:, None]
-            meat += u.T @ u
-        outer = directions.T @ meat @ directions
+            meat += crossproduct(u)
+        outer = product(directions.T, product(meat, directions))
         return (outer + outer.T) / 2
 
     def correction(self, directions: np.ndarray | None, joint: bool = False) -> Correction:
         """For each direction, or jointly. With None, all informative persons count alike."""
         values = self._informative
         if directions is not None:
-            by_cell = self.moments.variances(directions)
-            by_cell = by_cell.sum(axis=1, keepdims=True) if joint else by_cell
+            by_cell = self._variances(directions, joint)
             by_cell = np.vstack([by_cell, np.zeros(by_cell.shape[1])])  # cell -1 adds nothing
 
             def values(persons: slice) -> np.ndarray:
@@ -140,6 +142,12 @@ class Sandwich:
         df = 1 / (share**2 / left).sum(axis=0)
         few = np.where(df < 1 - 1e-9, np.nan, 1)
         return Correction(factor * few, df * few, 1 / (share**2).sum(axis=0))
+
+    def _variances(self, directions: np.ndarray, joint: bool) -> np.ndarray:
+        if joint and isinstance(self.moments, ConditionalMoments):
+            return self.moments.total_variances(directions)[:, None]
+        by_cell = self.moments.variances(directions)
+        return by_cell.sum(axis=1, keepdims=True) if joint else by_cell
 
     def _informative(self, persons: slice) -> np.ndarray:
         return (self.moments.cell_of[persons] >= 0).any(axis=1, keepdims=True).astype(float)

@@ -3,16 +3,23 @@
 from dataclasses import replace
 
 from lpcm._errors import DesignError, LpcmError
+from lpcm._memory import room_for
+from lpcm._progress import stage
 from lpcm.data import Responses
 from lpcm.design.options import Options
 from lpcm.fitting import Fit, HypothesisTest
+from lpcm.fitting.conditional import ConditionalCore
+from lpcm.fitting.estimates import core_of
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.model import Model
 from lpcm.fitting.settings import Settings
 from lpcm.hypotheses.comparison import compare
 from lpcm.hypotheses.questions import MODELS, PAPER, STAND_INS, SUBSTITUTE
 
+_SQUARES = 8  # further matrices of parameters × parameters that a test holds at once
 
+
+@stage("analysing")
 def run_chain(
     data: Responses, options: Options, settings: Settings
 ) -> tuple[dict[str, Fit], dict[tuple[str, str], HypothesisTest], dict[str, str]]:
@@ -25,7 +32,9 @@ def run_chain(
     results = {}
     for null, alternative in pairs:
         try:
-            results[null, alternative] = compare(fits[null], fits[alternative])
+            needed = 8.0 * _SQUARES * fits[alternative].n_params ** 2
+            with stage(f"testing {null}"), room_for(needed, "The test", "Use fewer parameters."):
+                results[null, alternative] = compare(fits[null], fits[alternative])
         except LpcmError as error:
             left_out[f"{null} against {alternative}"] = str(error)
     return fits, results, left_out
@@ -35,7 +44,8 @@ def _fit_chain(
     data: Responses, options: Options, settings: Settings
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     base = Model.of(data, replace(options, trend="none", treatment="none"))
-    fits, left_out = {}, {}
+    fits: dict[str, Fit] = {}
+    left_out = {}
     followed = bool(((data.scores >= 0).any(axis=2).sum(axis=1) > 1).any())
     for name, (trend, treatment) in MODELS.items():
         if name == SUBSTITUTE and ("common_effects" in fits or "trend_only" in fits):
@@ -44,12 +54,21 @@ def _fit_chain(
         if reason is None:
             model = base.rebuilt(replace(options, trend=trend, treatment=treatment))
             try:
-                fits[name] = Fit(estimate(model, settings))
+                with stage(name):
+                    fits[name] = Fit(estimate(model, settings, near=_best_start(fits)))
             except DesignError as error:
                 reason = str(error)
         if reason is not None and name != SUBSTITUTE:
             left_out[name] = reason
+    if not fits:
+        raise DesignError(left_out["no_change"])
     return fits, left_out
+
+
+def _best_start(fits: dict[str, Fit]) -> ConditionalCore | None:
+    """The largest fit so far, among those with a finite maximum if there are any."""
+    cores = [core_of(fit) for fit in fits.values()]
+    return max(cores, key=lambda core: (core.solution.cone is None, core.n_params), default=None)
 
 
 def _not_applicable(data: Responses, trend: str, treatment: str, followed: bool) -> str | None:

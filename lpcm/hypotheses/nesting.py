@@ -1,9 +1,10 @@
 """Where one fit lies inside another, and the restrictions that lead there."""
 
 import numpy as np
-from scipy import linalg
 
+from lpcm._dense import crossproduct
 from lpcm._errors import DesignError
+from lpcm._rank import aliases, eliminate
 from lpcm.data import Responses
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.core import Core, Embedding
@@ -52,11 +53,10 @@ def restrictions_of(embedding: Embedding, scale: np.ndarray) -> np.ndarray:
     `scale` is the size of each parameter's unit, so that a dose's does not sway the rank.
     """
     matrix = embedding.matrix * scale[:, None]
-    lengths = np.linalg.norm(matrix, axis=0)
-    matrix = matrix[:, lengths > 0] / lengths[lengths > 0]
-    rows = linalg.null_space(matrix.T, rcond=1e-8).T if matrix.size else np.eye(len(scale))
+    matrix = np.delete(matrix, list(aliases(crossproduct(matrix))), axis=1)
+    rows = eliminate(matrix, np.diag(scale))
     if not len(rows):
         raise DesignError(
             "The two fits are the same model on these data: there is nothing to test."
         )
-    return rows * scale
+    return rows

@@ -52,7 +52,7 @@ class LoglinearCore(LikelihoodCore):
             warnings.append(self.stopped(remedy))
         elif self.solution.cone is not None:
             warnings.append(
-                f"{not_finite(self.names, self.estimates)} The usual cause is an empty cell in a "
+                f"{not_finite(self.names, self.solution)} The usual cause is an empty cell in a "
                 "marginal table: margin() shows it, and a linear() term avoids it."
             )
         return warnings

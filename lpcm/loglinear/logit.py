@@ -115,7 +115,7 @@ def logit_model(
     variance = np.einsum("ij,ij->i", report @ solution.covariance, report)
     errors = np.where(np.isfinite(estimates), np.sqrt(np.abs(variance)), np.nan)
     if solution.cone is not None:
-        notes.append(not_finite(names, estimates))
+        notes.append(not_finite(names, solution, report))
         warn(notes[-1], EstimationWarning)
     observed, logit = np.array([ones, zeros]), x @ solution.alpha
     expected = np.maximum((ones + zeros) * special.expit([logit, -logit]), 1e-300)

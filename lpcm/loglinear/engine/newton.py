@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lpcm._dense import invert
 from lpcm.cml.bfgs import MAX_MOVE, Ascent, Iteration, Trial, armijo
 from lpcm.cml.protocols import Likelihood
-from lpcm.cml.solver import invert
 
 TOLERANCE = 1e-14  # on twice the gain in ln L still to come
 _STRIDE = 5.0
