@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lpcm._errors import DesignError
+from lpcm._errors import NotApplicable
 
 _SMALL = 5e7  # bytes that are not worth asking about
 _PROC, _CGROUP = Path("/proc"), Path("/sys/fs/cgroup")
@@ -16,13 +16,14 @@ _PROC, _CGROUP = Path("/proc"), Path("/sys/fs/cgroup")
 def room_for(needed: float, what: str, remedy: str) -> Iterator[None]:
     """Refuse work that needs more bytes than are left, or that runs out of them after all."""
     if needed > _SMALL and needed > (left := available()):
-        raise DesignError(
-            f"{what} would need about {_size(needed)} of memory, and {_size(left)} is left. {remedy}"
+        raise NotApplicable(
+            f"{what} would need about {_size(needed)} of memory, and {_size(left)} is left. "
+            + remedy
         )
     try:
         yield
     except MemoryError:
-        raise DesignError(f"{what} ran out of memory. {remedy}") from None
+        raise NotApplicable(f"{what} ran out of memory. {remedy}") from None
 
 
 def available() -> float:
@@ -58,9 +59,9 @@ def _in_control_groups() -> Iterator[float]:
     for line in _text(_PROC / "self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers:
-            root, limit, used = _CGROUP, "memory.max", ("anon", "shmem")
+            root, limit, used = _CGROUP, "memory.max", ["anon", "shmem"]
         elif "memory" in controllers.split(","):
-            root, limit, used = _CGROUP / "memory", "memory.limit_in_bytes", ("total_rss",)
+            root, limit, used = _CGROUP / "memory", "memory.limit_in_bytes", ["total_rss"]
         else:
             continue
         own = Path(path.lstrip("/"))

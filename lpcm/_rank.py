@@ -10,8 +10,13 @@ _PANEL = 128  # columns that are passed over one by one between two matrix produ
 _WIDEST = 2000  # columns in one elimination, which cannot be interrupted
 
 
-def aliases(gram: np.ndarray) -> dict[int, list[int]]:
-    """Each column that is a combination of earlier ones, with those columns. Empty at full rank."""
+def aliases(gram: np.ndarray, inverse: np.ndarray | None = None) -> dict[int, list[int]]:
+    """Each column that is a combination of earlier ones, with those columns. Empty at full rank.
+
+    An `inverse` that is at hand can show full rank at once.
+    """
+    if inverse is not None and (np.diag(inverse) * np.diag(gram) * _TOLERANCE < 1).all():
+        return {}
     length = np.sqrt(np.diag(gram))
     found: dict[int, list[int]] = {int(j): [] for j in np.flatnonzero(length == 0)}
     columns = np.flatnonzero(length > 0)
@@ -64,3 +69,12 @@ def eliminate(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
     place, lower, _ = linalg.lu(columns, p_indices=True)
     pivots, others = np.split(np.argsort(place), [rank])
     return rows[others] - product(solve_upper(lower[:rank], lower[rank:].T).T, rows[pivots])
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One position of each distinct row of integers, and each row's number among those.
+
+    Comparing the rows as bytes is several times as fast as `np.unique` along an axis.
+    """
+    whole = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+    return np.unique(whole, return_index=True, return_inverse=True)[1:]

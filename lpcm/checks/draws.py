@@ -1,12 +1,16 @@
 """Draw from the model given the raw scores, for parametric bootstrap p-values."""
 
+from collections.abc import Iterator
+from itertools import accumulate
 from numbers import Integral
 
 import numpy as np
 
 from lpcm._errors import DesignError
+from lpcm._progress import report
+from lpcm.cml.compiled import inner, kernel
+from lpcm.cml.logarithms import multiply
 from lpcm.cml.pooling import Answers, Pool
-from lpcm.persons.curves import log_convolve
 
 MAX_DRAWN = 2_000_000  # persons in one replication
 _BLOCK = 20_000_000  # numbers at a time, which bounds memory
@@ -39,19 +43,48 @@ def tail_share(observed: float, replicated: np.ndarray) -> float:
     return (1 + reached) / (1 + len(replicated))
 
 
-def share_out(
-    logs: np.ndarray, pattern: np.ndarray, total: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Units × parts: independent parts, drawn given each unit's total.
+class Parts:
+    """Independent parts of a score, for the patterns from `first` on.
 
     `logs` is patterns × parts × values, and holds each value's log-odds.
     """
+
+    def __init__(self, logs: np.ndarray, first: int) -> None:
+        self._first, self._logs = first, np.ascontiguousarray(logs.transpose(1, 0, 2))
+        self._before = list(accumulate(self._logs[:-1], multiply))  # recurrence (11)
+
+    def draw(
+        self, pattern: np.ndarray, total: np.ndarray, times: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Parts × units × times, drawn given the units' totals; and each time's sum of log-odds."""
+        n_parts, _, width = self._logs.shape
+        out, odds = np.empty((n_parts, len(total), times), np.uint32), np.zeros(times)
+        out[0], own = total[:, None], pattern - self._first
+        ladders = np.empty((total.max() + 1, width))
+        for j in range(n_parts - 1, 0, -1):
+            report()
+            chance = rng.uniform(1e-9, 1 - 1e-9, (times, len(total))).T.copy()
+            made, before = np.full(len(ladders), -1), self._before[j - 1]
+            _draw(before, self._logs[j], own, chance, ladders, made, out[0], out[j], odds)
+        return out, odds + self._logs[0].take(out[0] + own[:, None] * width).sum(axis=0)
+
+
+def blocks(logs: np.ndarray, pattern: np.ndarray) -> Iterator[tuple[np.ndarray, Parts]]:
+    """The units in blocks of patterns, each with its `Parts`."""
     n_patterns, n_parts, width = logs.shape
-    out = np.zeros((len(total), n_parts), np.int64)
     step = max(1, _BLOCK // (n_parts * width) // max(n_parts, width))
     for begin in range(0, n_patterns, step):
-        units = np.flatnonzero((pattern >= begin) & (pattern < begin + step))
-        out[units] = _share(logs[begin : begin + step], pattern[units] - begin, total[units], rng)
+        if len(units := np.flatnonzero((pattern >= begin) & (pattern < begin + step))):
+            yield units, Parts(logs[begin : begin + step], begin)
+
+
+def share_out(
+    logs: np.ndarray, pattern: np.ndarray, total: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Units × parts, drawn once given each unit's total."""
+    out = np.zeros((len(total), logs.shape[1]), np.int64)
+    for units, parts in blocks(logs, pattern):
+        out[units] = parts.draw(pattern[units], total[units], 1, rng)[0][:, :, 0].T
     return out
 
 
@@ -79,27 +112,47 @@ class Redraw:
         return Answers(scores, condition[self.person], trait, np.ones(len(scores))), self.person
 
 
-def _share(
-    logs: np.ndarray, pattern: np.ndarray, total: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Run recurrence (11) forwards, then draw the parts from the last to the first."""
-    n_patterns, n_parts, width = logs.shape
-    before = [logs[:, 0]]
-    for j in range(1, n_parts - 1):
-        before.append(log_convolve(before[-1], logs[:, j]))
-    out, left, span = np.zeros((len(total), n_parts), np.int64), total.copy(), n_parts * width
-    for j in range(n_parts - 1, 0, -1):
-        key, gamma = pattern * span + left, before[j - 1]
-        occurs = np.bincount(key, minlength=n_patterns * span) > 0
-        state, (g, r) = (np.cumsum(occurs) - 1)[key], np.divmod(np.flatnonzero(occurs), span)
-        rest = r[:, None] - np.arange(width)
-        possible = (rest >= 0) & (rest < gamma.shape[1])
-        odds = np.where(possible, gamma[g[:, None], rest * possible], -np.inf) + logs[g, j]
-        cumulative = np.exp(odds - odds.max(axis=1, keepdims=True)).cumsum(axis=1)
-        # Row s of the ladder climbs from s to s + 1, so one search serves all the states.
-        ladder = cumulative / cumulative[:, -1:] + np.arange(len(g))[:, None]
-        chance = state + rng.uniform(1e-9, 1 - 1e-9, len(state))
-        out[:, j] = np.searchsorted(ladder.ravel(), chance) - state * width
-        left -= out[:, j]
-    out[:, 0] = left
-    return out
+@kernel
+def _draw(
+    before: np.ndarray,
+    logs: np.ndarray,
+    pattern: np.ndarray,
+    chance: np.ndarray,
+    ladders: np.ndarray,
+    made: np.ndarray,
+    left: np.ndarray,
+    out: np.ndarray,
+    odds: np.ndarray,
+) -> None:
+    """Draw one part, and take it from what is `left` for it and for the parts `before` it.
+
+    ladders[r] is the part's cumulative distribution when r is left, for the pattern made[r].
+    """
+    # Unsigned indices spare numba its test for negative ones.
+    width, one = np.uint64(logs.shape[1]), np.uint64(1)
+    for unit in range(len(pattern)):
+        g = pattern[unit]
+        for time in range(len(odds)):
+            r = left[unit, time]
+            if made[r] != g:
+                made[r] = g
+                _climb(before, logs, g, r, ladders)
+            target, h, span = chance[unit, time] * ladders[r, width - one], np.uint64(0), width
+            while span > one:  # a binary search without branches
+                half = span >> one
+                h += half * np.uint64(ladders[r, h + half - one] < target)
+                span -= half
+            out[unit, time], left[unit, time] = h, r - h
+            odds[time] += logs[g, h]
+
+
+@inner
+def _climb(before: np.ndarray, logs: np.ndarray, g: int, r: int, ladders: np.ndarray) -> None:
+    low, high = max(0, r - before.shape[1] + 1), min(logs.shape[1] - 1, r)
+    peak, total = -np.inf, 0.0
+    for h in range(low, high + 1):
+        peak = max(peak, before[g, r - h] + logs[g, h])
+    for h in range(logs.shape[1]):
+        if low <= h <= high:
+            total += np.exp(before[g, r - h] + logs[g, h] - peak)
+        ladders[r, h] = total

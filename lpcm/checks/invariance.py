@@ -8,6 +8,7 @@ import pandas as pd
 from lpcm._errors import NotApplicable, listing
 from lpcm._labels import GROUP
 from lpcm._limits import MAX_PARAMETERS
+from lpcm._progress import stage
 from lpcm.checks.results import ItemTests, item_tests, require_fit
 from lpcm.design.layout import Parameter
 from lpcm.fitting import Fit, HypothesisTest
@@ -59,7 +60,9 @@ def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> Hypothe
     if core.model.weights.trait.any():
         raise NotApplicable("The response style rests on one total score, so on one trait.")
     model, note = add_response_style(core.model, True if cuts is None else cuts)
-    larger = Fit(estimate(model, core.settings, sampling=core.sampling, drop_aliased=True))
+    larger = Fit(
+        estimate(model, core.settings, sampling=core.sampling, drop_aliased=True, near=core)
+    )
     if larger.n_params == core.n_params:
         raise NotApplicable(
             "A response style needs items with three categories or more, and low or high scorers "
@@ -82,7 +85,8 @@ def screen(core: ConditionalCore, name: str, part: np.ndarray, notes: list[str])
     part = np.broadcast_to(part, core.model.condition.shape)
     wider = add_shifts(core.model, items, part, [str(level) for level in range(n_parts)])
     owner = np.array([p.item for p in wider.weights.parameters[core.n_params :]], object)
-    tests = list(score_tests(core, wider, [np.flatnonzero(owner == item) for item in items]))
+    with stage(name):
+        tests = score_tests(core, wider, [np.flatnonzero(owner == item) for item in items])
     table = pd.DataFrame(
         [(item, *test[:4]) for item, test in zip(items, tests, strict=True)],
         columns=["item", "statistic", "df", "p_model", "p_robust"],

@@ -1,20 +1,20 @@
 """Each item on its own: conditional infit and outfit, and the order of its thresholds."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import special
 
 from lpcm._errors import NotApplicable, listing
+from lpcm._progress import stage
+from lpcm.checks.residuals import squared_residuals
 from lpcm.checks.results import ItemTests, item_tests, require_fit
 from lpcm.design.labelled import labels
-from lpcm.design.layout import Parameter
 from lpcm.fitting import Fit
 from lpcm.fitting.item_parameters import ItemScale, codes, item_scale
-from lpcm.hypotheses.score_tests import score_tests
+from lpcm.hypotheses.score_tests import block_tests
 
 
+@stage("item fit")
 def item_fit(fit: Fit) -> ItemTests:
     """Infit and outfit mean squares, from residuals given the raw score, over all visits.
 
@@ -22,30 +22,8 @@ def item_fit(fit: Fit) -> ItemTests:
     Their errors allow for the estimation of the parameters. The test is that of the infit.
     """
     core = require_fit(fit)
-    k, pool = len(core.data.items), core.likelihood.pool
-    # With V-items of its own for each cell, a squared residual is one more column of w.
-    model, _ = core.model.split(np.unique(pool.cell_of, axis=0, return_inverse=True)[1].ravel())
-    chances = np.nan_to_num(core.solution.moments.probabilities())  # type: ignore[attr-defined]
-    h = np.arange(chances.shape[3])
-    p = np.zeros((len(model.origin), k, len(h)))
-    informative = chances.any(axis=(2, 3))
-    p[model.condition[informative]] = chances[informative]
-    squares = (h - (p @ h)[:, :, None]) ** 2
-    variance = (p * squares).sum(axis=2)
-    varies = variance > 1e-7
-    met = np.bincount(model.condition.ravel(), core.data.weights.repeat(len(core.data.times)))
-    n, expected = met @ varies, met @ (variance * varies)
-
-    squares = (squares - squares[:, :, :1]) * varies[:, :, None]
-    standardized = squares / np.where(varies, variance, 1)[:, :, None]
-    row = np.arange(p.size)
-    item = row // len(h) % k
-    columns = sparse.csr_array(
-        (np.r_[squares.ravel(), standardized.ravel()], (np.r_[row, row], np.r_[item, item + k]))
-    )
-    columns.eliminate_zeros()
-    wider = model.weights.extend(columns, [Parameter("residual", "residual")] * (2 * k))
-    tests = list(score_tests(core, replace(model, weights=wider), [*np.arange(2 * k)[:, None]]))
+    k, (information, scores, n, expected) = len(core.data.items), squared_residuals(core)
+    tests = list(block_tests(core, information, scores, [*np.arange(2 * k)[:, None]]))
 
     size = np.where(np.r_[n, n] > 0, np.r_[expected, n], np.nan)
     mean_square = 1 + np.array([test.gradient[0] for test in tests]) / size

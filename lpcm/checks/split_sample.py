@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpcm._errors import NotApplicable, listing
 from lpcm._labels import MEDIAN
+from lpcm._progress import stage
 from lpcm._text import p_phrase
 from lpcm.checks.draws import Redraw, check_replications, tail_share
 from lpcm.checks.refitting import Refit, refit
@@ -15,6 +16,7 @@ from lpcm.checks.results import AndersenTest, require_fit
 from lpcm.checks.splits import split_persons
 from lpcm.checks.subgroups import subgroup_tables
 from lpcm.cml.pooling import Answers
+from lpcm.cml.solver import Solution
 from lpcm.design.layout import Weights
 from lpcm.fitting import Fit
 from lpcm.fitting.conditional import ConditionalCore
@@ -26,6 +28,7 @@ _THIN = 5.0  # a parameter's information in a subgroup, which is about its count
 _MAX_ROBUST = 3000  # parameters over all subgroups
 
 
+@stage("Andersen's test")
 def andersen(
     fit: Fit,
     split: str | float | Sequence[float] = MEDIAN,
@@ -47,7 +50,7 @@ def andersen(
     core = require_fit(fit)
     check_replications(replications, seed)
     part, labels, criterion, notes = split_persons(core.model, split)
-    refits = _subgroup_fits(core.likelihood.pool.answers, core.model.weights, part)
+    refits = _subgroup_fits(core.likelihood.pool.answers, core.model.weights, part, core.solution)
     if len(refits) < 2:
         raise NotApplicable(
             f"Everybody who carries information is in the same subgroup by {criterion}."
@@ -103,12 +106,14 @@ def _size(subgroup: Refit) -> tuple[float, int]:
     return subgroup.solution.llf, subgroup.solution.n_finite
 
 
-def _subgroup_fits(answers: Answers, weights: Weights, part: np.ndarray) -> dict[int, Refit]:
+def _subgroup_fits(
+    answers: Answers, weights: Weights, part: np.ndarray, start: Solution | None = None
+) -> dict[int, Refit]:
     """Everybody else gets frequency 0, so that persons keep their positions."""
     refits = {}
     for g in np.unique(part).tolist():
         own = answers._replace(weights=answers.weights * (part == g))
-        if result := refit(own, weights.matrix, weights.offset):
+        if result := refit(own, weights.matrix, weights.offset, start):
             refits[g] = result
     return refits
 
@@ -133,7 +138,8 @@ def _score_test(core: ConditionalCore, refits: dict[int, Refit]) -> tuple[float,
     """
     white, blocks, common, counts = whitener(core), [], [], []
     for subgroup in refits.values():
-        moments = subgroup.full.moments(core.solution.alpha)
+        moments = subgroup.at_start
+        assert moments is not None
         share = white.T @ moments.information @ white
         root = inverse_root(share, 1e-9)
         rows = np.flatnonzero(_used(subgroup))

@@ -2,47 +2,39 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpcm._errors import NotApplicable
+from lpcm._progress import stage
+from lpcm._rank import distinct_rows
 from lpcm._text import p_phrase
 from lpcm.checks.draws import (
     MAX_DRAWN,
     check_replications,
-    each_once,
-    share_out,
     some_seed,
     tail_share,
 )
 from lpcm.checks.item_sets import split_items
 from lpcm.checks.refitting import Refit, refit
 from lpcm.checks.results import require_fit
+from lpcm.checks.subscore_draws import Table, replicated_statistics
+from lpcm.cml.logarithms import multiply, multiply_all
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
 from lpcm.hypotheses.score_tests import whitener
-from lpcm.persons.curves import log_convolve, log_gamma, only
+from lpcm.persons.curves import only
 
 _NO_ROBUST = (
     "There is no robust p-value: it would allow for the very differences between persons that "
     "this test looks for."
 )
-_BATCH = 500_000  # persons drawn at a time
 
 
-class Table(NamedTuple):
-    """The model's distribution of the subscores, for each pattern of answered V-items."""
-
-    logs: np.ndarray  # patterns × sets × subscores: ln γ of each set
-    total: np.ndarray  # patterns × scores: ln γ of all
-    pattern: np.ndarray  # of each cell
-    score: np.ndarray
-    size: np.ndarray
-
-
+@stage("Martin-Löf's test")
 def martin_lof(
     fit: Fit,
     split: str | Mapping[Hashable, Sequence[Any]] | Sequence[Any] | Callable | None = None,
@@ -94,7 +86,7 @@ def martin_lof(
             f"{replications} parametric bootstrap replications (seed {seed}); χ² gives "
             f"{p_phrase(p_model)}."
         )
-        replicated = _replicate(table, replications, np.random.default_rng(seed))
+        replicated = replicated_statistics(table, replications, np.random.default_rng(seed))
         p_model = tail_share(statistic, (replicated - _absorbed(core, within, lost)).clip(0))
     elif sparse:
         notes.append("The table of subscores is sparse, so χ² makes the p-value unreliable.")
@@ -135,12 +127,13 @@ def _table(core: ConditionalCore, member: np.ndarray) -> Table:
     )
     lengths = np.bincount(owner, minlength=n_patterns * n_sets)
     filled = np.arange(lengths.max()) < lengths[:, None]
-    v_items = np.zeros(filled.shape, np.int64)
+    v_items = np.full(filled.shape, -1)
     v_items[filled] = patterns.v_items[np.argsort(owner, kind="stable")]
-    delta = only(core.likelihood.delta(core.solution.alpha)[v_items], filled)
-    logs = log_gamma(delta).reshape(n_patterns, n_sets, -1)
+    first, kind = distinct_rows(v_items)  # many patterns share a set, such as a complete visit
+    delta = only(core.likelihood.delta(core.solution.alpha)[v_items[first]], filled[first])
+    logs = multiply_all(delta)[kind].reshape(n_patterns, n_sets, -1)
     pattern = np.repeat(np.arange(n_patterns), np.diff(patterns.cell_start))
-    total = reduce(log_convolve, logs.transpose(1, 0, 2))
+    total = reduce(multiply, logs.transpose(1, 0, 2))
     return Table(logs, total, pattern, patterns.score, patterns.size)
 
 
@@ -175,25 +168,6 @@ def _saturated(core: ConditionalCore, member: np.ndarray) -> float:
         own = scores[cell >= 0].clip(0)
         sums = [own[:, (member == j) & (trait == number)].sum(axis=1) for j in np.unique(member)]
         keys = np.column_stack([cell[cell >= 0], *sums])
-        n = np.bincount(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), weights[cell >= 0])
+        n = np.bincount(distinct_rows(keys)[1], weights[cell >= 0])
         llf += float(n @ np.log(n))
     return float(llf - pool.patterns.size @ np.log(pool.patterns.size))
-
-
-def _replicate(table: Table, replications: int, rng: np.random.Generator) -> np.ndarray:
-    """G² of drawn subscores against the distribution that they were drawn from."""
-    cell, (_, n_sets, _) = each_once(table.size), table.logs.shape
-    fixed = table.size @ (table.total[table.pattern, table.score] - np.log(table.size))
-    mixers = rng.integers(1, 2**62, n_sets + 1)  # sums wrap around, which suits a hash
-    n_batches, found = min(replications, 1 + replications * len(cell) // _BATCH), []
-    for batch in np.array_split(np.arange(replications), n_batches):
-        cells = np.tile(cell, len(batch))
-        pattern = table.pattern[cells]
-        drawn = share_out(table.logs, pattern, table.score[cells], rng)
-        odds = table.logs[pattern[:, None], np.arange(n_sets), drawn].reshape(len(batch), -1)
-        keys = np.sort((drawn @ mixers[1:] + cells * mixers[0]).reshape(len(batch), -1), axis=1)
-        starts = np.flatnonzero(np.c_[np.ones(len(batch), bool), keys[:, 1:] != keys[:, :-1]])
-        n = np.diff(starts, append=keys.size)
-        saturated = np.bincount(starts // len(cell), n * np.log(n))
-        found.append(2 * (saturated - odds.sum(axis=1) + fixed))
-    return np.concatenate(found)

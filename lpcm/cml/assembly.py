@@ -8,6 +8,7 @@ from lpcm._dense import crossproduct
 from lpcm.cml.batches import LONGEST, NODES, Batch, Costs, divide, in_turn, sizes
 from lpcm.cml.fourier import mixture
 from lpcm.cml.information import Cells, add_squares, first_moments, mixed_moments
+from lpcm.cml.lanes import zeros
 from lpcm.cml.linear import Point, Rows
 from lpcm.cml.pairs import pair_moments, tally
 from lpcm.cml.pooling import Patterns
@@ -72,12 +73,15 @@ def _finish(batch: Batch, w: Rows, cells: Cells, columns: np.ndarray, square: np
 
 
 def _batches(patterns: Patterns, w: Rows, p: int, invert: bool) -> list[Batch]:
+    """The costs grow with each V-item's entries in w, both linearly and with their square."""
     (k, top), n_categories = sizes(patterns), (len(w.start) - 1) // len(patterns.top)
     entries = np.diff(w.start[::n_categories]).astype(float)[patterns.v_items]
     linear, square = (np.add.reduceat(x, patterns.item_start[:-1]) for x in (entries, entries**2))
-    pairs = k**2 / 2 * (30 + 0.2 * top * -(-n_categories // TAPS)) + k * linear * n_categories / 4
-    by_node = k * n_categories * (6 + n_categories) + linear + np.minimum(linear, p) ** 2 / 25
-    costs = Costs(pairs + linear * p / 4, NODES * by_node + square)
+    per_pair = 30 + 0.2 * top * -(-n_categories // TAPS)
+    summation = k**2 / 2 * per_pair + linear * (k * n_categories + p) / 4
+    within = k * n_categories * (1 + n_categories / 8) + linear / 4
+    between = np.minimum(linear, p) ** 2 / 25
+    costs = Costs(summation, 3000 + NODES * (within + between) + square / 2)
     return divide(patterns, costs, 2.0 * p**2, invert)
 
 
@@ -105,17 +109,20 @@ def _by_inversion(
     point: Point, batch: Batch, w: Rows, p: int, pi_start: np.ndarray, pi: np.ndarray
 ) -> np.ndarray | None:
     work = mixture(batch.extent[0], pi.shape[1])
-    square, gaps, cell = np.zeros((p, p)), np.empty(work.power.T.shape, complex), 0
+    half, square, gaps = np.zeros((p, p)), np.zeros((p, p)), zeros(*work.power.shape[1:])
+    between, cell = zeros(p, _BUFFER + work.weight.shape[2]), 0
     while cell < len(batch.cells):
-        between = np.zeros((2, p, _BUFFER + len(work.weight)))
         cell, used = mixed_moments(
-            point, batch.patterns, cell, work, w, pi_start, pi, square, between, gaps
+            point, batch.patterns, cell, work, w, pi_start, pi, half, between, gaps
         )
         if not used:
             return None
         real, imag = between[:, :, :used]
         square += real @ real.T
         square -= imag @ imag.T
+        between[:] = 0
+    square += half
+    square += half.T
     return square
 
 

@@ -17,11 +17,10 @@ from lpcm.cml.pooling import Patterns
 Result = TypeVar("Result")
 
 LONGEST = 1e8  # the cost of one call
-NODES = 22  # in a typical Fourier inversion
+NODES = 24  # in a typical Fourier inversion
 _SHORTEST = 1.5e5  # what repays handing a call to a thread
 _MAX_SHARES = 8  # of work that is divided only for the threads' sake
-_LONG = 200  # with a lower highest score, inversion needs too many nodes to gain anything
-_WORTH_COMPILING = 1e6  # the least saving for which the Fourier kernels are used at all
+_WORTH_COMPILING = 5e6  # the least saving for which the Fourier kernels are used at all
 _MAX_TABLE = 1e7  # V-items × scores; past this, summation's table takes too much memory
 
 
@@ -54,7 +53,7 @@ def divide(
     """Batches of all the cells. `overhead` is the cost of collecting one batch's result."""
     (k, top), n_cells = sizes(patterns), np.diff(patterns.cell_start)
     saving = np.where(k * top > _MAX_TABLE, np.inf, costs.summation - costs.inversion * n_cells)
-    inverted = (saving > 0) & (top >= _LONG) & invert
+    inverted = (saving > 0) & invert
     inverted &= saving[inverted].sum() > _WORTH_COMPILING
     shortest, total = _SHORTEST + 4 * overhead, float(costs.summation.sum())
     if not inverted.any() and total < min(2 * shortest, LONGEST):

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from lpcm.cml.caching import KernelCache
 
@@ -30,6 +31,11 @@ def kernel(function: Function) -> Function:
     with suppress(RuntimeError):
         compiled._cache = KernelCache(function)
     return compiled
+
+
+def inner(function: Function) -> Function:
+    """For a function that only kernels call. Without a way in from Python, it compiles faster."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 class _Notice(event.Listener):

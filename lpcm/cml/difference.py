@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpcm.cml.compiled import kernel
+from lpcm.cml.compiled import inner, kernel
 from lpcm.cml.linear import Point
 from lpcm.cml.pooling import Patterns
 from lpcm.cml.recurrences import Scratch, convolve, forward
@@ -36,7 +36,7 @@ def by_difference(point: Point, patterns: Patterns, work: Scratch, expected: np.
     return total
 
 
-@kernel
+@inner
 def _subtract(rows: np.ndarray, full: int, out: int, eps: np.ndarray, m: int, r_max: int) -> bool:
     """γ^(t) bottom-up by (13) and top-down by (14). True if the two agree where they meet.
 
@@ -67,7 +67,7 @@ def _subtract(rows: np.ndarray, full: int, out: int, eps: np.ndarray, m: int, r_
     return True
 
 
-@kernel
+@inner
 def _sum_without(t: int, v_items: np.ndarray, top: np.ndarray, work: Scratch) -> int:
     """γ^(t) by (11), going on from the γ of the V-items before t. Returns where it is."""
     rows, eps, low, high, _, width, margin = work

@@ -14,9 +14,9 @@ Given r, the answers are thus a mixture, with complex weights, of independent an
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 
-from lpcm.cml.compiled import kernel
+from lpcm.cml.compiled import inner, kernel
+from lpcm.cml.lanes import LANES, constant, load, real_sum, reciprocal, store, zeros
 from lpcm.cml.linear import Point
 from lpcm.cml.pooling import Patterns
 
@@ -27,26 +27,24 @@ _MAX_POLE = 1e5  # and so has a node near a root of some φ_l
 
 
 class Mixture(NamedTuple):
-    """Room for one cell at a time. The V-items are the last axis, so that loops vectorise."""
+    """Room for one cell at a time. The last three hold lanes, with a column for each node."""
 
-    p: np.ndarray  # categories × V-items
+    p: np.ndarray  # V-items × categories
     pi: np.ndarray  # likewise: P(h | r)
-    power: np.ndarray  # nodes × categories: z^h
-    weight: np.ndarray  # of each node with its conjugate; the real parts sum to 1
-    real: np.ndarray  # nodes × V-items: 1 / φ_l(z)
-    imag: np.ndarray
-    spare: np.ndarray  # 3 × V-items
     lagged: np.ndarray  # for each d, Σ_lh p_lh · p_l,h+d
+    weight: np.ndarray  # of a node and its conjugate, with real parts that sum to 1; a spare row
+    power: np.ndarray  # z^h for each category
+    inverse: np.ndarray  # 1 / φ_l(z) for each V-item
 
 
 def mixture(n_v_items: int, n_categories: int) -> Mixture:
     """Room for patterns up to this size."""
-    n_nodes = 32 + 24 * n_categories
-    p, pi = np.empty((2, n_categories, n_v_items))
-    real, imag = np.empty((2, n_nodes, n_v_items))
-    power, weight = np.ones((n_nodes, n_categories), complex), np.empty(n_nodes, complex)
+    n_nodes = LANES * (5 + n_categories)
     return Mixture(
-        p, pi, power, weight, real, imag, np.empty((3, n_v_items)), np.empty(n_categories)
+        np.empty((n_v_items, n_categories)),
+        np.empty((n_v_items, n_categories)),
+        np.zeros(n_categories),
+        *(zeros(rows, n_nodes) for rows in (2, n_categories, n_v_items)),
     )
 
 
@@ -62,124 +60,139 @@ def by_inversion(point: Point, patterns: Patterns, work: Mixture, expected: np.n
                 return np.nan
             total += patterns.size[cell] * log_gamma
             for j in range(len(v_items)):
-                for h in range(len(work.pi)):
-                    expected[v_items[j], h] += patterns.size[cell] * work.pi[h, j]
+                for h in range(expected.shape[1]):
+                    expected[v_items[j], h] += patterns.size[cell] * work.pi[j, h]
     return total
 
 
-@kernel
+@inner
 def decompose(point: Point, v_items: np.ndarray, r: int, work: Mixture) -> tuple[int, float]:
     """Fill `work` for one cell. Returns the number of nodes, or 0 on failure, and ln γ_r."""
-    p, pi, power, weight, real, imag, _, lagged = work
-    k, m = len(v_items), len(p) - 1
-    log_factor, variance = _centre(point, v_items, r, work)
-    if np.isnan(log_factor):
+    p, pi, _, weight, power, inverse = work
+    k, n_categories, log_factor = len(v_items), p.shape[1], 0.0
+    theta, variance = _centre(point.eps, v_items, r)
+    if np.isnan(theta):
         return 0, np.nan
+    x = np.exp(theta)
+    for j in range(k):
+        log_factor += point.log_scale[v_items[j]]
+        tilt = 1 / _polynomial(point.eps, v_items[j], x)
+        for h in range(n_categories):
+            p[j, h], tilt = point.eps[v_items[j], h] * tilt, tilt * x
+    at_theta = _log_moment(point.eps, v_items, r, theta)
 
-    # Bernstein's inequality, with room for the tilt's miss and for two V-items left out.
-    linear = _CUT * m / 3
-    reach = linear + np.sqrt(linear**2 + 2 * _CUT * variance) + np.sqrt(variance) / 4 + 2 * m + 1
-    n_roots = (min(int(reach), k * m) + 1) | 1
-    for d in range(1, m + 1):
-        products = 0.0
-        for h in range(m + 1 - d):
-            for j in range(k):
-                products += p[h, j] * p[h + d, j]
-        lagged[d] = products
+    # By Chernoff's bound, no score further from r than `reach` has a chance.
+    t = min(np.sqrt(2 * _CUT / variance), 6 / (n_categories - 1))
+    above = _log_moment(point.eps, v_items, r, theta + t)
+    below = _log_moment(point.eps, v_items, r, theta - t)
+    reach = (_CUT + max(above, below) - at_theta) / t
+    n_roots = (int(min(reach, k * (n_categories - 1))) + 1) | 1
+    n = _choose_nodes(k, r, n_roots, work)
 
-    n, total, angle = 0, 0.0, 2 * np.pi / n_roots
-    for root in range(n_roots // 2 + 1):
-        if n == len(weight):
+    total = 0.0
+    for at in range(0, n, LANES):
+        product, poles = load(weight, 0, at), constant(0.0)
+        for j in range(k):
+            phi = constant(p[j, 0])
+            for h in range(1, n_categories):
+                phi = phi + p[j, h] * load(power, h, at)
+            pole = reciprocal(phi)
+            store(inverse, j, at, pole)
+            product, poles = product * phi, poles + pole * pole
+        store(weight, 0, at, product)
+        store(weight, 1, at, product * poles)
+        total += real_sum(product)
+    for node in range(n):  # second moments divide the product by each φ_l twice
+        if not abs(weight[0, 1, node]) + abs(weight[1, 1, node]) < _MAX_POLE:
             return 0, np.nan
-        z, decay = complex(np.cos(angle * root), np.sin(angle * root)), 0.0
-        for d in range(1, m + 1):
-            power[n, d] = power[n, d - 1] * z
-            decay += lagged[d] * (1 - power[n, d].real)
-        if decay < _CUT + 2:  # |Π φ_l| ≤ exp(-decay), and no V-item adds more than 1 to it
-            phase = angle * (root * r % n_roots)
-            weight[n] = _product(k, n, work) * complex(np.cos(phase), -np.sin(phase))
-            weight[n] *= 2 if root else 1
-            n, total = n + 1, total + weight[n].real
     if not total > _MIN_SUM:
         return 0, np.nan
 
-    for node in range(n):
-        weight[node] *= 1 / total
-    for h in range(m + 1):
+    for at in range(0, n, LANES):
+        store(weight, 0, at, 1 / total * load(weight, 0, at))
+    for h in range(n_categories):
+        for at in range(0, n, LANES):
+            store(weight, 1, at, load(weight, 0, at) * load(power, h, at))
         for j in range(k):
-            pi[h, j] = 0.0
-        for node in range(n):
-            c = weight[node] * power[node, h]
-            for j in range(k):
-                pi[h, j] += p[h, j] * (c.real * real[node, j] - c.imag * imag[node, j])
-    return n, log_factor + np.log(total / n_roots)
+            share = constant(0.0)
+            for at in range(0, n, LANES):
+                share = share + load(weight, 1, at) * load(inverse, j, at)
+            pi[j, h] = p[j, h] * max(real_sum(share), 0.0)
+    return n, log_factor + at_theta + np.log(total / n_roots)
 
 
-@kernel
-def _centre(point: Point, v_items: np.ndarray, r: int, work: Mixture) -> tuple[float, float]:
-    """Find p by Newton's method. Returns ln γ_r - ln P(r), or NaN, and the score's variance."""
-    p, sums = work.p, work.spare
-    k, log_factor = len(v_items), 0.0
-    for j in range(k):
-        log_factor += point.log_scale[v_items[j]]
-        for h in range(len(p)):
-            p[h, j] = point.eps[v_items[j], h]
+@inner
+def _polynomial(eps: np.ndarray, l: int, x: float) -> float:
+    """Σ_h ε_lh x^h."""
+    total = 0.0
+    for h in range(eps.shape[1] - 1, -1, -1):
+        total = total * x + eps[l, h]
+    return total
+
+
+@inner
+def _centre(eps: np.ndarray, v_items: np.ndarray, r: int) -> tuple[float, float]:
+    """By Newton's method, a θ that tilts the expected score near r, or NaN; and the variance."""
     theta, below, above = 0.0, -np.inf, np.inf
-    for attempt in range(101):
-        if attempt == 100 or abs(theta) * len(p) > _MAX_TILT:
-            return np.nan, np.nan
-        for j in range(k):
-            sums[0, j], sums[1, j], sums[2, j] = p[0, j], 0.0, 0.0
-        for h in range(1, len(p)):
-            tilt = np.exp(h * theta)
-            for j in range(k):
-                odds = p[h, j] * tilt
-                sums[0, j] += odds
-                sums[1, j] += h * odds
-                sums[2, j] += h * h * odds
-        miss, variance = float(r), 1e-9
-        for j in range(k):
-            share = 1 / sums[0, j]
-            miss -= sums[1, j] * share
-            variance += sums[2, j] * share - (sums[1, j] * share) ** 2
-        if 4 * abs(miss) < 1 + np.sqrt(variance):
+    for _ in range(100):
+        if abs(theta) * eps.shape[1] > _MAX_TILT:
             break
+        x, miss, variance = np.exp(theta), float(r), 1e-9
+        for l in v_items:
+            total = first = second = 0.0
+            for h in range(eps.shape[1] - 1, -1, -1):
+                total = total * x + eps[l, h]
+                first = first * x + h * eps[l, h]
+                second = second * x + h * h * eps[l, h]
+            miss, variance = miss - first / total, variance + second / total - (first / total) ** 2
+        if 4 * abs(miss) < 1 + np.sqrt(variance):
+            return theta, variance
         below, above = (theta, above) if miss > 0 else (below, theta)
         theta += miss / max(variance, abs(miss) / (1 + abs(theta)))
         if not below < theta < above:
             theta = (below + above) / 2
+    return np.nan, np.nan
 
-    for h in range(len(p)):
-        tilt = np.exp(h * theta)
-        for j in range(k):
-            p[h, j] *= tilt / sums[0, j]
-    product = 1.0
-    for j in range(k):
-        product *= sums[0, j]
+
+@inner
+def _log_moment(eps: np.ndarray, v_items: np.ndarray, r: int, theta: float) -> float:
+    """ln Σ_s γ_s exp(θ · (s - r))."""
+    x, total, product = np.exp(theta), -r * theta, 1.0
+    for l in v_items:
+        product *= _polynomial(eps, l, x)
         if not 1e-150 < product < 1e150:
-            log_factor, product = log_factor + np.log(product), 1.0
-    return log_factor + np.log(product) - r * theta, variance
+            total, product = total + np.log(product), 1.0
+    return total + np.log(product)
 
 
-@kernel
-def _product(k: int, n: int, work: Mixture) -> complex:
-    """Π φ_l at node n, or NaN too near a root. Stores each 1 / φ_l."""
-    p, real, imag, x, y = work.p, work.real, work.imag, work.spare[0], work.spare[1]
-    for j in range(k):
-        x[j], y[j] = p[0, j], 0.0
-    for h in range(1, len(p)):
-        z = work.power[n, h]
-        for j in range(k):
-            x[j] += p[h, j] * z.real
-            y[j] += p[h, j] * z.imag
-    poles = 0.0
-    for j in range(k):
-        pole = 1 / (x[j] ** 2 + y[j] ** 2)
-        real[n, j], imag[n, j] = x[j] * pole, -y[j] * pole
-        poles += pole
-    while k > 1:  # by halves, since a running product would not vectorise
-        pairs, k = uint64(k // 2), k - k // 2
-        for i in range(pairs):
-            a, b, c, d = x[i], y[i], x[uint64(k) + i], y[uint64(k) + i]
-            x[i], y[i] = a * c - b * d, a * d + b * c
-    return complex(x[0] if (abs(x[0]) + abs(y[0])) * poles < _MAX_POLE else np.nan, y[0])
+@inner
+def _choose_nodes(k: int, r: int, n_roots: int, work: Mixture) -> int:
+    """Fill in z^h and z^-r. Returns the number of nodes, which is 0 if they find no room."""
+    p, _, lagged, weight, power, _ = work
+    m = p.shape[1] - 1
+    # |φ_l(z)| ≤ exp(-Σ_d Σ_h p_lh p_l,h+d · (1 - Re z^d)), and that exponent is at least -1.
+    for d in range(1, m + 1):
+        products = 0.0
+        for h in range(m + 1 - d):
+            for j in range(k):
+                products += p[j, h] * p[j, h + d]
+        lagged[d] = products
+    n, angle = 0, 2 * np.pi / n_roots
+    for root in range(n_roots // 2 + 1):
+        if n == weight.shape[2]:
+            return 0
+        z, z_h, decay = complex(np.cos(angle * root), np.sin(angle * root)), complex(1), 0.0
+        for h in range(m + 1):
+            power[0, h, n], power[1, h, n] = z_h.real, z_h.imag
+            decay += lagged[h] * (1 - z_h.real)
+            z_h *= z
+        if decay < _CUT + 2:
+            phase, twice = angle * (root * r % n_roots), 2 if root else 1
+            weight[0, 0, n], weight[1, 0, n] = twice * np.cos(phase), -twice * np.sin(phase)
+            n += 1
+    while n % LANES:  # fill the last lanes with z = 1, at no weight
+        weight[0, 0, n] = weight[1, 0, n] = 0.0
+        for h in range(m + 1):
+            power[0, h, n], power[1, h, n] = 1.0, 0.0
+        n += 1
+    return n

@@ -1,11 +1,13 @@
-"""Kernels for the exact information matrix and for its cheap approximation."""
+"""Moments of the sufficient statistics T: from π, from a mixture, or as if independent."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
-from lpcm.cml.compiled import kernel
+from lpcm.cml.compiled import inner, kernel
 from lpcm.cml.fourier import Mixture, decompose
+from lpcm.cml.lanes import LANES, constant, load, real_sum, store
 from lpcm.cml.linear import Point, Rows
 from lpcm.cml.pooling import Patterns
 
@@ -50,58 +52,59 @@ def mixed_moments(
     w: Rows,
     pi_start: np.ndarray,
     chances: np.ndarray,
-    within: np.ndarray,
+    half: np.ndarray,
     between: np.ndarray,
     gaps: np.ndarray,
 ) -> tuple[int, int]:
     """Fill `chances` with π, and split n Cov(T | r) into parts within and between the nodes.
 
-    The second part is the real part of U U', where U = between[0] + i · between[1] has a column
-    for each node. Goes from cell `first` until U is full. Returns the next cell, and the number of
-    columns, which is 0 if inversion failed.
+    The first is `half` plus its transpose. The second is the real part of U U', where `between`
+    holds U as lanes, with a column for each node. Goes from cell `first` until U is full. Returns
+    the next cell, and the number of columns, which is 0 if inversion failed.
     """
-    p, pi, power, weight, real, imag, _, _ = work
-    n_categories, used = len(p), 0
+    p, pi, _, weight, power, inverse = work
+    n_categories, used = p.shape[1], 0
     for g in range(len(patterns.item_start) - 1):
         v_items = patterns.v_items[patterns.item_start[g] : patterns.item_start[g + 1]]
         for cell in range(max(first, patterns.cell_start[g]), patterns.cell_start[g + 1]):
-            if used + len(weight) > between.shape[2]:
+            if used + weight.shape[2] > between.shape[2]:
                 return cell, used
             n, _ = decompose(point, v_items, patterns.score[cell], work)
             if not n:
                 return cell, 0
+            size = patterns.size[cell]
             for node in range(n):
-                weight[node] = np.sqrt(patterns.size[cell] * weight[node])
+                root = np.sqrt(complex(size * weight[0, 0, node], size * weight[1, 0, node]))
+                weight[0, 0, node], weight[1, 0, node] = root.real, root.imag
             for j in range(len(v_items)):
-                chances[pi_start[cell] + j, 0] = pi[0, j]
+                chances[pi_start[cell] + j, 0] = pi[j, 0]
                 for h in range(1, n_categories):
-                    chances[pi_start[cell] + j, h], row = pi[h, j], v_items[j] * len(p) + h
-                    for node in range(n):
-                        chance = p[h, j] * power[node, h] * complex(real[node, j], imag[node, j])
-                        gaps[h, node] = weight[node] * (chance - pi[h, j])
-                    for at in range(w.start[row], w.start[row + 1]):
-                        column, value = w.column[at], w.value[at]
-                        for node in range(n):
-                            between[0, column, used + node] += value * gaps[h, node].real
-                            between[1, column, used + node] += value * gaps[h, node].imag
+                    chances[pi_start[cell] + j, h], row = pi[j, h], v_items[j] * n_categories + h
+                    for at in range(0, n, LANES):
+                        chance = p[j, h] * (load(power, h, at) * load(inverse, j, at))
+                        gap = load(weight, 0, at) * (chance - constant(pi[j, h]))
+                        store(gaps, h, at, gap)
+                        for entry in range(w.start[row], w.start[row + 1]):
+                            column = w.column[entry]
+                            so_far = load(between, column, used + at)
+                            store(between, column, used + at, so_far + w.value[entry] * gap)
                     for c in range(1, h + 1):
-                        covariance = patterns.size[cell] * pi[h, j] * ((h == c) - pi[c, j])
-                        for node in range(n):
-                            covariance -= (gaps[h, node] * gaps[c, node]).real
-                        _add_pair(w, row, row - h + c, covariance, within)
+                        apart = constant(0.0)
+                        for at in range(0, n, LANES):
+                            apart = apart + load(gaps, h, at) * load(gaps, c, at)
+                        covariance = size * pi[j, h] * ((h == c) - pi[j, c]) - real_sum(apart)
+                        _add_pair(w, row, row - h + c, covariance / (1 + (h == c)), half)
             used += n
     return len(patterns.score), used
 
 
-@kernel
-def _add_pair(w: Rows, left: int, right: int, covariance: float, out: np.ndarray) -> None:
-    """Add what the covariance of two categories of one V-item gives to Cov(T), in both orders."""
+@inner
+def _add_pair(w: Rows, left: int, right: int, weight: float, out: np.ndarray) -> None:
+    """out += weight · w[left]' w[right]."""
     for a in range(w.start[left], w.start[left + 1]):
-        for b in range(w.start[right], w.start[right + 1]):
-            value = covariance * w.value[a] * w.value[b]
-            out[w.column[a], w.column[b]] += value
-            if left != right:
-                out[w.column[b], w.column[a]] += value
+        column, value = uint64(w.column[a]), weight * w.value[a]
+        for b in range(uint64(w.start[right]), uint64(w.start[right + 1])):
+            out[column, uint64(w.column[b])] += value * w.value[b]
 
 
 @kernel
@@ -122,7 +125,7 @@ def independent_moments(
         if n[l] == 0:
             continue
         for h in range(1, n_categories):
-            for c in range(1, h + 1):
+            for c in range(1, n_categories):
                 weight = n[l] * q[l, h] * ((h == c) - q[l, c])
                 _add_pair(w, l * n_categories + h, l * n_categories + c, weight, covariance)
     for g in range(len(with_score)):

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lpcm._dense import cholesky, crossproduct, solve_factored
+from lpcm._dense import crossproduct, invert
+from lpcm._rank import aliases
 from lpcm.cml.assembly import assemble
 from lpcm.cml.batches import NODES, Batch, Costs, divide, in_turn, sizes
 from lpcm.cml.difference import by_difference
@@ -78,9 +79,19 @@ class ConditionalLikelihood:
         """`gram` of the model's own weights."""
         return self._regression[:-1, :-1]
 
+    @cached_property
+    def approximate_covariance(self) -> np.ndarray | None:
+        """Its inverse, or None if it has none."""
+        return invert(self.approximate_information)
+
+    def aliases(self) -> dict[int, list[int]]:
+        """The parameters that these data cannot tell from earlier ones, with those."""
+        return aliases(self.approximate_information, self.approximate_covariance)
+
     def guess(self) -> tuple[np.ndarray, np.ndarray]:
         """The α whose δ is nearest the log margins, and the approximate information there."""
-        return self._guess, self.approximate_information
+        assert self.approximate_covariance is not None, "the design was checked for full rank"
+        return self.approximate_covariance @ self._regression[:-1, -1], self.approximate_information
 
     def gram(self, w: sparse.csr_array, extra: np.ndarray | None = None) -> np.ndarray:
         """The approximate information of any columns `w`, then of one `extra` δ.
@@ -127,19 +138,13 @@ class ConditionalLikelihood:
         return float(self._lengths @ self._max_scores) * self.offset.shape[1] / 4 + 3 * persons
 
     def exchanges(self, basis: np.ndarray) -> np.ndarray:
-        """Rows (T(observed) - T(other)) · basis, of length 1, where two answers differ or a few."""
+        """Rows (T(observed) - T(other)) · basis, of length 1, where the other moves a point."""
         gain = (self.w @ basis).reshape(*self.offset.shape, -1)
         return exchanges(self.pool, gain, np.isfinite(self.offset))
 
     def is_costly(self, p: int) -> bool:
         """Whether a few evaluations take longer than a regression on p parameters."""
         return sum(batch.cost for batch in self._chunks) > 1e6 + p**3 / 500
-
-    @cached_property
-    def _guess(self) -> np.ndarray:
-        root = cholesky(self.approximate_information)
-        assert root is not None, "the design was checked for full rank"
-        return solve_factored(root, self._regression[:-1, -1:])[:, 0]
 
     @cached_property
     def _regression(self) -> np.ndarray:
@@ -165,9 +170,7 @@ class ConditionalLikelihood:
         """The batches of one evaluation."""
         k, n_categories = self._lengths, self.offset.shape[1]
         summation = k * (60 + 0.5 * self._max_scores * -(-n_categories // TAPS))
-        costs = Costs(summation, 3000 + k * NODES * (2 + n_categories / 2))
+        inversion = 3000 + k * NODES * (1 + n_categories / 3)
         if self.algorithm == "difference":
-            return divide(
-                self.pool.patterns, costs._replace(summation=20 * summation), invert=False
-            )
-        return divide(self.pool.patterns, costs, self.offset.size)
+            return divide(self.pool.patterns, Costs(20 * summation, inversion), invert=False)
+        return divide(self.pool.patterns, Costs(summation, inversion), self.offset.size)

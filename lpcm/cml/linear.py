@@ -26,7 +26,8 @@ class Point(NamedTuple):
 
 def compressed_rows(w: sparse.csr_array) -> Rows:
     """A sparse matrix in the one set of types that the kernels are compiled for."""
-    return Rows(w.indptr.astype(np.int64), w.indices.astype(np.int64), w.data.astype(float))
+    arrays = (w.indptr, np.int64), (w.indices, np.int64), (w.data, np.float64)
+    return Rows(*(np.require(array, kind, ["C", "W"]) for array, kind in arrays))
 
 
 def with_column(w: Rows, values: np.ndarray, column: int) -> Rows:

@@ -46,9 +46,9 @@ def _best(
             for h in range(m + 1):
                 own = gain[l, h]
                 for r in range(reached + 1):
-                    at, value = uint64(r + h), before[r] + own
-                    if value > after[at]:
-                        after[at], chosen[at] = value, h
+                    s, value = uint64(r + h), before[r] + own
+                    if value > after[s]:
+                        after[s], chosen[s] = value, h
             reached += m
         for cell in range(patterns.cell_start[g], patterns.cell_start[g + 1]):
             r = patterns.score[cell]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numba import uint64
 from scipy import sparse
 
 from lpcm._dense import product
@@ -54,11 +55,11 @@ class ConditionalMoments:
         along = product(with_score, directions)
         return np.maximum(total - np.einsum("cj,cj->c", along, along), 0)
 
-    def probabilities(self) -> np.ndarray:
+    def probabilities(self, persons: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Persons × times × items × categories: P(h | r); NaN for blank or uninformative."""
-        x, _, trait, _ = self.pool.answers
+        x, trait = self.pool.answers.scores[persons], self.pool.answers.trait
         out = np.full((*x.shape, self.cells.pi.shape[1]), np.nan)
-        for number, cell in enumerate(self.cell_of.T):
+        for number, cell in enumerate(self.cell_of[persons].T):
             used = (x >= 0) & (trait == number) & (cell >= 0)[:, None, None]
             position = used.reshape(len(x), -1).cumsum(axis=1).reshape(x.shape) - 1
             person = np.nonzero(used)[0]
@@ -78,7 +79,8 @@ def residuals(pool: Pool, w: Rows, by_cell: np.ndarray, persons: slice) -> np.nd
     """Each person's sufficient statistics, less the rows of `by_cell` for their cells."""
     begin, end, _ = persons.indices(len(pool.cell_of))
     out = np.zeros((end - begin, by_cell.shape[1]))
-    _residuals(pool.answers, pool.cell_of, w, pool.counts.shape[1], by_cell, begin, out)
+    rows = np.empty(pool.answers.trait.size + 1, np.uint64)
+    _residuals(pool.answers, pool.cell_of, w, pool.counts.shape[1], by_cell, begin, rows, out)
     return out
 
 
@@ -90,21 +92,24 @@ def _residuals(
     n_categories: int,
     by_cell: np.ndarray,
     begin: int,
+    rows: np.ndarray,
     out: np.ndarray,
 ) -> None:
     x, condition, trait, _ = answers
-    for v in range(begin, begin + len(out)):
+    for v in range(uint64(begin), uint64(begin + len(out))):
+        own, n = out[v - uint64(begin)], 0
         for t in range(x.shape[1]):
-            for i in range(x.shape[2]):
-                if x[v, t, i] > 0 and cell_of[v, trait[t, i]] >= 0:
-                    row = (condition[v, t] * x.shape[2] + i) * n_categories + x[v, t, i]
-                    for at in range(w.start[row], w.start[row + 1]):
-                        out[v - begin, w.column[at]] += w.value[at]
+            for i in range(x.shape[2]):  # without a branch, which would be a matter of chance
+                rows[n] = (condition[v, t] * x.shape[2] + i) * n_categories + x[v, t, i]
+                n += (x[v, t, i] > 0) & (cell_of[v, trait[t, i]] >= 0)
+        for j in range(n):
+            for at in range(uint64(w.start[rows[j]]), uint64(w.start[rows[j] + uint64(1)])):
+                own[uint64(w.column[at])] += w.value[at]
         for number in range(cell_of.shape[1]):
             cell = cell_of[v, number]
             if cell >= 0:
                 for j in range(out.shape[1]):
-                    out[v - begin, j] -= by_cell[cell, j]
+                    own[j] -= by_cell[cell, j]
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from lpcm.cml.compiled import kernel
+from lpcm.cml.compiled import inner, kernel
 from lpcm.cml.linear import Point, Rows
 from lpcm.cml.pooling import Patterns
 from lpcm.cml.recurrences import Scratch, backward, convolve, correlate, forward
@@ -107,7 +107,7 @@ def pair_moments(
         _settle(sums, slot, w, n_categories, half)
 
 
-@kernel
+@inner
 def _list_entries(
     w: Rows, v_items: np.ndarray, eps: np.ndarray, n_categories: int, sums: Tally
 ) -> None:
@@ -122,9 +122,9 @@ def _list_entries(
         sums.start[j + 1] = n
 
 
-@kernel
+@inner
 def _count(sums: Tally, slot: int, m: int, begin: int, end: int) -> None:
-    """Add a V-item's joint counts with the entries from `begin` to `end`, four categories a time."""
+    """Add a V-item's joint counts with a run of entries, four categories at a time."""
     joint, eps, lagged = sums.joint[slot], sums.eps, sums.lagged
     one, two, three = uint64(1), uint64(2), uint64(3)
     for h in range(0, m, 4):
@@ -137,7 +137,7 @@ def _count(sums: Tally, slot: int, m: int, begin: int, end: int) -> None:
             joint[h + 3, column] += d * lagged[at + three] * value
 
 
-@kernel
+@inner
 def _settle(sums: Tally, slot: int, w: Rows, n_categories: int, half: np.ndarray) -> None:
     """Multiply a slot by its owner's weights, add that to `half`, and clear the slot."""
     for h in range(n_categories - 1 if sums.owner[slot] >= 0 else 0):
@@ -150,7 +150,7 @@ def _settle(sums: Tally, slot: int, w: Rows, n_categories: int, half: np.ndarray
             sums.joint[slot, h, j] = 0.0
 
 
-@kernel
+@inner
 def _trim(patterns: Patterns, v_items: np.ndarray, first: int, stop: int, work: Scratch) -> None:
     """Narrow each row to the partial scores that a unit of this band has any chance to pass."""
     rows, _, low, high, _, width, margin = work

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
-from lpcm.cml.compiled import kernel
+from lpcm.cml.compiled import inner, kernel
 
 # Why a unit does or does not bear on the likelihood, from least to most use.
 BLANK, SINGLE, EXTREME, INFORMATIVE = range(4)
@@ -109,9 +110,10 @@ def _classify(
     for v in range(len(x)):
         answered = varying = r = lowest = highest = key = 0
         for s in range(len(time)):
-            h = x[v, time[s], item[s]]
+            t, i = uint64(time[s]), uint64(item[s])
+            h = x[v, t, i]
             if h >= 0:
-                l = condition[v, time[s]] * k + item[s]
+                l = condition[v, t] * k + item[s]
                 answered += 1
                 varying += bottom[l] < top[l]
                 r += h
@@ -137,17 +139,18 @@ def _classify(
             n_patterns += 1
         pattern[v] = table[slot]
         for s in range(len(time)):
-            h = x[v, time[s], item[s]]
+            t, i = uint64(time[s]), uint64(item[s])
+            h = x[v, t, i]
             if h >= 0:
-                counts[condition[v, time[s]] * k + item[s], h] += weights[v]
+                counts[uint64(condition[v, t] * k + item[s]), uint64(h)] += weights[v]
     return n_patterns
 
 
-@kernel
+@inner
 def _same_pattern(answers: Answers, time: np.ndarray, item: np.ndarray, v: int, u: int) -> bool:
     x, condition, _, _ = answers
     for s in range(len(time)):
-        t, i = time[s], item[s]
+        t, i = uint64(time[s]), uint64(item[s])
         answered = x[v, t, i] >= 0
         if answered != (x[u, t, i] >= 0) or (answered and condition[v, t] != condition[u, t]):
             return False

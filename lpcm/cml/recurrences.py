@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from lpcm.cml.compiled import kernel
+from lpcm.cml.compiled import inner, kernel
 from lpcm.cml.linear import Point
 from lpcm.cml.pooling import Patterns
 
@@ -45,7 +45,7 @@ def scratch(n_v_items: int, max_score: int, n_categories: int) -> Scratch:
     return Scratch(rows, eps, low, high, np.empty(taps), width, margin)
 
 
-@kernel
+@inner
 def convolve(
     rows: np.ndarray,
     out: int,
@@ -77,7 +77,7 @@ def convolve(
         rows[start - one - r] = rows[start + count + r] = 0.0
 
 
-@kernel
+@inner
 def correlate(
     rows: np.ndarray,
     left: int,
@@ -105,7 +105,7 @@ def correlate(
         sums[s], sums[s + one], sums[s + two], sums[s + three], sums[s + four] = a, b, c, d, e
 
 
-@kernel
+@inner
 def _tilt(delta: np.ndarray, v_items: np.ndarray, r: int, eps: np.ndarray) -> float:
     """Tilt ε until the expected score is near r. Returns θ, and leaves each row's ln sum out."""
     theta, below, above = 0.0, -np.inf, np.inf
@@ -131,7 +131,7 @@ def _tilt(delta: np.ndarray, v_items: np.ndarray, r: int, eps: np.ndarray) -> fl
     return np.nan
 
 
-@kernel
+@inner
 def forward(
     point: Point, patterns: Patterns, g: int, first: int, work: Scratch, whole: bool
 ) -> tuple[int, float]:
@@ -181,7 +181,7 @@ def forward(
     return end, np.nan
 
 
-@kernel
+@inner
 def backward(patterns: Patterns, g: int, first: int, stop: int, work: Scratch) -> None:
     """Run (11) backwards from n_r / γ_r: the derivatives of Σ n_r ln γ_r by each partial γ."""
     rows, eps, low, high, _, width, margin = work

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from lpcm._errors import DesignError
+from lpcm._errors import DesignError, NotApplicable
 from lpcm._limits import MAX_PARAMETERS
 from lpcm.design.anchors import fix, with_anchored_categories
 from lpcm.design.effects import effect, exposures, targets
@@ -67,7 +67,7 @@ def check_names(parameters: list[Parameter]) -> None:
 def check_parameter_count(n_parameters: int) -> None:
     """Refuse a model past the limit on parameters."""
     if n_parameters > MAX_PARAMETERS:
-        raise DesignError(
+        raise NotApplicable(
             f"This model has {n_parameters:,} parameters or more, and the limit is "
             f"{MAX_PARAMETERS:,}. Check which columns were taken for items, visits and groups, or "
             "use common effects or thresholds='rating_scale'."

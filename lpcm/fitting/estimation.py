@@ -8,7 +8,6 @@ from lpcm._blas import one_blas_thread
 from lpcm._errors import DataError, DesignError, listing
 from lpcm._memory import room_for
 from lpcm._progress import stage
-from lpcm._rank import aliases
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import solve
 from lpcm.design.identification import confounded
@@ -50,7 +49,7 @@ def estimate(
     size = f"{likelihood.w.shape[1]:,} parameters"
     with stage(size), room_for(_memory(likelihood), f"A model of {size}", _LESS):
         remarks, omissions = list(remarks or []), []
-        if found := aliases(likelihood.approximate_information):
+        if found := likelihood.aliases():
             omissions = [] if drop_aliased else _excuse(found, model, likelihood)
             parameters = model.weights.parameters
             if repeats := [parameters[j].name for j in found if parameters[j].term == FREED]:
@@ -59,7 +58,10 @@ def estimate(
             likelihood = ConditionalLikelihood(
                 likelihood.pool, model.weights.matrix, model.weights.offset, settings.algorithm
             )
-        start, b_0 = warm_start(model, likelihood, near)
+        start, b_0 = warm_start(model, likelihood, near) or (
+            None,
+            likelihood.approximate_covariance,
+        )
         solution = solve(likelihood, start, settings.max_iter, b_0=b_0)
     return ConditionalCore(model, likelihood, solution, sampling, settings, omissions, remarks)
 

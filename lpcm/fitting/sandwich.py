@@ -14,12 +14,14 @@ import numpy as np
 
 from lpcm._dense import crossproduct, product
 from lpcm._errors import DataError
+from lpcm.cml.batches import in_turn
 from lpcm.cml.moments import ConditionalMoments
 from lpcm.cml.protocols import Moments
 from lpcm.data import Responses
 from lpcm.fitting.model import person_levels
 
 BLOCK = 20_000  # persons at a time, which bounds memory
+_THREADED = 2e8, 2e10  # products that repay two threads, and end soon enough for Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +63,15 @@ class Sampling:
         stratum[self.cluster] = self.stratum
         return stratum * np.array_equal(stratum[self.cluster], self.stratum)
 
+    def blocks(self, size: int) -> list[slice]:
+        """The persons, so many at a time."""
+        return [slice(start, start + size) for start in range(0, len(self.weights), size)]
+
     def by_unit(
         self, values: Callable[[slice], np.ndarray]
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Blocks of (values, frequency, stratum) for independent units, from persons' values."""
-        blocks = [slice(start, start + BLOCK) for start in range(0, len(self.weights), BLOCK)]
+        blocks = self.blocks(BLOCK)
         if self.cluster is None:
             yield from ((values(rows), self.weights[rows], self.stratum[rows]) for rows in blocks)
             return
@@ -99,24 +105,16 @@ class Sandwich:
 
     def spread(self, directions: np.ndarray) -> tuple[np.ndarray, float]:
         """Σ z z' and Σ |z|⁴ over units, where z is a unit's gradient along the directions."""
-        outer, fourth = np.zeros((directions.shape[1],) * 2), 0.0
-        blocks = self.sampling.by_unit(lambda v: product(self.moments.scores(v), directions))
-        for z, frequency, _ in blocks:
-            fourth += frequency @ np.einsum("vj,vj->v", z, z) ** 2
-            z *= np.sqrt(frequency)[:, None]
-            outer += crossproduct(z)
-        return outer, float(fourth)
+        return self._products(
+            lambda v: product(self.moments.scores(v), directions), *directions.shape
+        )
 
     def covariance(self, directions: np.ndarray) -> np.ndarray:
         """Σ z z' alone. For many directions, it is quicker to sum the gradients' products first."""
-        if 3 * directions.shape[1] < len(directions) or len(self.sampling.weights) < len(
-            directions
-        ):
+        p, q = directions.shape
+        if 3 * q < p or len(self.sampling.weights) < p:
             return self.spread(directions)[0]
-        meat = np.zeros((len(directions),) * 2)
-        for u, frequency, _ in self.sampling.by_unit(self.moments.scores):
-            u *= np.sqrt(frequency)[:, None]
-            meat += crossproduct(u)
+        meat, _ = self._products(self.moments.scores, p, p)
         outer = product(directions.T, product(meat, directions))
         return (outer + outer.T) / 2
 
@@ -142,6 +140,29 @@ class Sandwich:
         df = 1 / (share**2 / left).sum(axis=0)
         few = np.where(df < 1 - 1e-9, np.nan, 1)
         return Correction(factor * few, df * few, 1 / (share**2).sum(axis=0))
+
+    def _products(
+        self, values: Callable[[slice], np.ndarray], p: int, q: int
+    ) -> tuple[np.ndarray, float]:
+        """Σ z z' and Σ |z|⁴ over units, for the persons' q `values` from p parameters."""
+        sampling, n = self.sampling, len(self.sampling.weights)
+
+        def sums(z: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, float]:
+            fourth = float(frequency @ np.einsum("vj,vj->v", z, z) ** 2)
+            z *= np.sqrt(frequency)[:, None]
+            return crossproduct(z), fourth
+
+        fewest, most = _THREADED
+        if sampling.cluster is None and (n > BLOCK or n * p * q > fewest) and n * p * q < most:
+            halves = sampling.blocks(min(BLOCK, -(-n // 2)))
+            parts = in_turn(lambda v: sums(values(v), sampling.weights[v]), halves, "errors", 2)
+        else:
+            parts = (sums(z, frequency) for z, frequency, _ in sampling.by_unit(values))
+        outer, fourth = next(parts)
+        for more, further in parts:
+            outer += more
+            fourth += further
+        return outer, fourth
 
     def _variances(self, directions: np.ndarray, joint: bool) -> np.ndarray:
         if joint and isinstance(self.moments, ConditionalMoments):

@@ -28,17 +28,17 @@ def likelihood_beside(
 
 def warm_start(
     model: Model, likelihood: ConditionalLikelihood, near: ConditionalCore | None
-) -> tuple[np.ndarray | None, np.ndarray | None]:
+) -> tuple[np.ndarray, np.ndarray] | None:
     """A starting α and B₀ from the other fit, where they save more than they cost.
 
     Regress this model's columns on the other's. For the part that those explain, the other fit
     has the exact information; for the rest, the approximate one must do.
     """
     if near is None or not near.converged or near.solution.cone is not None:
-        return None, None
+        return None
     p = near.n_params
     if not likelihood.is_costly(p):
-        return None, None
+        return None
     origin = np.zeros(len(model.origin), np.int64)
     origin[model.condition] = near.model.condition
     both = sparse.hstack([near.model.weights.under(origin).matrix, likelihood.w], format="csr")
@@ -46,4 +46,4 @@ def warm_start(
     mix, _ = regression(gram, p)
     exact = product(near.solution.moments.information, mix)
     b_0 = invert(gram[p:, p:] + product(mix.T, exact - gram[:p, p:]))
-    return (None, None) if b_0 is None else (b_0 @ (near.solution.alpha @ exact), b_0)
+    return None if b_0 is None else (b_0 @ (near.solution.alpha @ exact), b_0)

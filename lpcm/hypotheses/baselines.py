@@ -91,7 +91,7 @@ def own_baselines(
         for name in dict.fromkeys([largest, *(name for pair in claims for name in pair)]):
             core = core_of(fits[name])
             model = own_levels(core.model, list(core.data.items))
-            freed[name] = Fit(estimate(model, core.settings, drop_aliased=True))
+            freed[name] = Fit(estimate(model, core.settings, drop_aliased=True, near=core))
         for null, alternative in claims:
             again[null, alternative] = compare(freed[null], freed[alternative])
     except LpcmError:  # then no claim is made

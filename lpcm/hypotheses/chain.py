@@ -1,14 +1,14 @@
 """The paper's chain of models, and the tests between them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from lpcm._errors import DesignError, LpcmError
+from lpcm._errors import DesignError, LpcmError, NotApplicable
 from lpcm._memory import room_for
 from lpcm._progress import stage
 from lpcm.data import Responses
 from lpcm.design.options import Options
 from lpcm.fitting import Fit, HypothesisTest
-from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimates import core_of
 from lpcm.fitting.estimation import estimate
 from lpcm.fitting.model import Model
@@ -16,7 +16,7 @@ from lpcm.fitting.settings import Settings
 from lpcm.hypotheses.comparison import compare
 from lpcm.hypotheses.questions import MODELS, PAPER, STAND_INS, SUBSTITUTE
 
-_SQUARES = 8  # further matrices of parameters × parameters that a test holds at once
+_SQUARES = 9  # further matrices of parameters × parameters that a test holds at once
 
 
 @stage("analysing")
@@ -52,11 +52,11 @@ def _fit_chain(
             continue
         reason = _not_applicable(data, trend, treatment, followed)
         if reason is None:
-            model = base.rebuilt(replace(options, trend=trend, treatment=treatment))
+            own = replace(options, trend=trend, treatment=treatment)
             try:
                 with stage(name):
-                    fits[name] = Fit(estimate(model, settings, near=_best_start(fits)))
-            except DesignError as error:
+                    fits[name] = _fit(base.rebuilt(own), settings, fits.values())
+            except NotApplicable as error:
                 reason = str(error)
         if reason is not None and name != SUBSTITUTE:
             left_out[name] = reason
@@ -65,10 +65,14 @@ def _fit_chain(
     return fits, left_out
 
 
-def _best_start(fits: dict[str, Fit]) -> ConditionalCore | None:
-    """The largest fit so far, among those with a finite maximum if there are any."""
-    cores = [core_of(fit) for fit in fits.values()]
-    return max(cores, key=lambda core: (core.solution.cone is None, core.n_params), default=None)
+def _fit(model: Model, settings: Settings, earlier: Iterable[Fit]) -> Fit:
+    """Start from the largest earlier fit, among those with a finite maximum if there are any."""
+    cores = map(core_of, earlier)
+    near = max(cores, key=lambda core: (core.solution.cone is None, core.n_params), default=None)
+    try:
+        return Fit(estimate(model, settings, near=near))
+    except DesignError as error:  # the options were sound, so it is these data that fall short
+        raise NotApplicable(str(error)) from error
 
 
 def _not_applicable(data: Responses, trend: str, treatment: str, followed: bool) -> str | None:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from lpcm._dense import product
+from lpcm._memory import room_for
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.model import Model
 from lpcm.fitting.restrictions import chi_square_p, scaled_p
@@ -72,18 +74,24 @@ def whitener(core: ConditionalCore) -> np.ndarray:
     return rest @ inverse_root(rest.T @ solution.moments.information @ rest, 0)
 
 
-def score_tests(
-    core: ConditionalCore, wider: Model, blocks: list[np.ndarray]
-) -> Iterator[ScoreTest]:
+def score_tests(core: ConditionalCore, wider: Model, blocks: list[np.ndarray]) -> list[ScoreTest]:
     """Test each block of the columns that `wider` adds, the others staying out of the model."""
-    p, likelihood = core.n_params, wider.likelihood()
-    alpha = np.concatenate([core.solution.alpha, np.zeros(len(wider.weights.parameters) - p)])
-    moments, sampling = likelihood.moments(alpha), core.sampling
-    root, scores = whitener(core), moments.scores(slice(None))
-    shared = moments.information[p:, :p] @ root
-    efficient = scores[:, p:] - scores[:, :p] @ root @ shared.T
+    alpha = np.pad(core.solution.alpha, (0, len(wider.weights.parameters) - core.n_params))
+    needed = 8.0 * len(alpha) * (3 * len(alpha) + 4 * len(core.data.weights))
+    with room_for(needed, f"A test of {len(alpha):,} parameters", "Merge levels or visits."):
+        moments = wider.likelihood().moments(alpha)
+        return list(block_tests(core, moments.information, moments.scores(slice(None)), blocks))
+
+
+def block_tests(
+    core: ConditionalCore, information: np.ndarray, scores: np.ndarray, blocks: list[np.ndarray]
+) -> Iterator[ScoreTest]:
+    """`score_tests`, from the information and the scores of the fit's and the further columns."""
+    p, root, sampling = core.n_params, whitener(core), core.sampling
+    shared = product(information[p:, :p], root)
+    efficient = scores[:, p:] - product(scores[:, :p], product(root, shared.T))
     for block in blocks:
-        own = moments.information[np.ix_(p + block, p + block)]
+        own = information[np.ix_(p + block, p + block)]
         covariance = own - shared[block] @ shared[block].T
         directions = inverse_root(covariance, _NOTHING * (1 + np.trace(own) / 100))
         terms = efficient[:, block]

@@ -7,7 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from workloads import WORKLOADS, job, seconds, simulated
 
-from lpcm.cml.recurrences import by_summation
+from lpcm.cml.batches import sizes
+from lpcm.cml.recurrences import by_summation, scratch
 from lpcm.fitting.estimates import core_of
 
 
@@ -27,8 +28,9 @@ def operations(patterns):
 
 def kernel_seconds(likelihood, alpha):
     patterns, expected = likelihood.pool.patterns, np.zeros(likelihood.offset.shape)
-    arguments = likelihood._point(alpha)[0], patterns, 0, len(patterns.item_start) - 1
-    return seconds(partial(by_summation, *arguments, likelihood._scratch(), expected), 201)
+    work = scratch(*(int(x.max()) for x in sizes(patterns)), expected.shape[1])
+    point, _ = likelihood._point(alpha)
+    return seconds(partial(by_summation, point, patterns, work, expected), 201)
 
 
 def matrix_product_rate():

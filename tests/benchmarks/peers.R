@@ -24,11 +24,6 @@ with_psychotools <- function() {
   as.numeric(logLik(fit))
 }
 
-with_dexter <- function() {
-  dexter::fit_enorm(as.matrix(frame[items]))
-  NA
-}
-
-run <- list(eRm = with_erm, psychotools = with_psychotools, dexter = with_dexter)[[peer]]
+run <- list(eRm = with_erm, psychotools = with_psychotools)[[peer]]
 seconds <- system.time(llf <- suppressWarnings(run()))[["elapsed"]]
 cat("\n", as.character(packageVersion(peer)), seconds, sprintf("%.6f", llf), "\n")

@@ -1,4 +1,4 @@
-"""Time lpcm beside eRm, psychotools and dexter, on the same simulated data in one run.
+"""Time lpcm beside eRm and psychotools, on the same simulated data in one run.
 
 Needs R, with Debian's r-cran-erm and r-cran-psychotools. A peer that is absent is passed over.
 """
@@ -14,8 +14,8 @@ from workloads import WORKLOADS, job, seconds, simulated
 
 PEERS = {  # eRm is wrong on some data with blanks, and takes too long on 200 items
     "trial": ["eRm"],
-    "survey": ["psychotools", "eRm", "dexter"],
-    "gaps": ["psychotools", "dexter"],
+    "survey": ["psychotools", "eRm"],
+    "gaps": ["psychotools"],
     "long": ["psychotools"],
 }
 
@@ -32,7 +32,7 @@ def run_peer(peer, workload, frame):
     if done.returncode:
         sys.exit(done.stderr)
     version, time, llf = done.stdout.split()[-3:]
-    return version, float(time), float(llf.replace("NA", "nan"))
+    return version, float(time), float(llf)
 
 
 def main():

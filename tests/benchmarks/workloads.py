@@ -8,8 +8,8 @@ import pandas as pd
 import lpcm
 
 
-def simulated(persons, items, categories, visits=1, blanks=0.0, doses=False):
-    """A row per person and visit, with standard normal traits."""
+def simulated(persons, items, categories, visits=1, blanks=0.0, doses=False, pace=1.0):
+    """A row per person and visit, with standard normal traits. `pace` scales the change."""
     rng = np.random.default_rng(0)
     h = np.arange(categories)
     steps = rng.normal(0, 0.5, (items, 1)) + np.linspace(-1, 1, categories - 1)
@@ -18,7 +18,7 @@ def simulated(persons, items, categories, visits=1, blanks=0.0, doses=False):
     dose = rng.uniform(0, 2, persons) if doses else group
     frames = []
     for visit in range(visits):
-        trait, frame = theta + visit * (-0.23 - 0.08 * dose), {}
+        trait, frame = theta + visit * pace * (-0.23 - 0.08 * dose), {}
         for i in range(items):
             chances = np.exp(trait[:, None] * h + beta[i]).cumsum(axis=1)
             answer = (rng.random((persons, 1)) * chances[:, -1:] > chances).sum(axis=1)
@@ -37,6 +37,24 @@ WORKLOADS = {  # the data, then the arguments of read and of fit
     "gaps": ((1000, 30, 4, 1, 0.05), {}, {}),
     "long": ((2000, 200, 5), {}, {}),
 }
+TRIALS = {  # persons, items, categories, visits
+    "visits": (300, 30, 4, 12),
+    "diary": (200, 6, 4, 84),
+    "large": (30_000, 9, 4, 4),
+}
+
+
+def trial(persons, items, categories, visits):
+    """Two arms with 2% blanks. 30% of the persons drop out, at any follow-up alike."""
+    frame = simulated(persons, items, categories, visits, 0.02, pace=3 / (visits - 1))
+    rng = np.random.default_rng(1)
+    leaves = np.where(rng.random(persons) < 0.3, rng.integers(1, visits, persons), visits)
+    return lpcm.read(frame[frame["time"] < leaves[frame["person"]]], items="q*", **TRIAL)
+
+
+def analyze_and_check(data):
+    """What is timed on the trials."""
+    return lpcm.checks.run(lpcm.analyze(data).main_fit)
 
 
 def job(frame, reading, fitting):
