@@ -58,10 +58,8 @@ def estimate(
             likelihood = ConditionalLikelihood(
                 likelihood.pool, model.weights.matrix, model.weights.offset, settings.algorithm
             )
-        start, b_0 = warm_start(model, likelihood, near) or (
-            None,
-            likelihood.approximate_covariance,
-        )
+        cold = None, likelihood.approximate_covariance
+        start, b_0 = warm_start(model, likelihood, near) or cold
         solution = solve(likelihood, start, settings.max_iter, b_0=b_0)
     return ConditionalCore(model, likelihood, solution, sampling, settings, omissions, remarks)
 
@@ -69,11 +67,9 @@ def estimate(
 def _memory(likelihood: ConditionalLikelihood) -> float:
     """The bytes that a fit and its robust errors need at their peak."""
     patterns, p = likelihood.pool.patterns, likelihood.w.shape[1]
-    chances = (
-        np.diff(patterns.item_start) @ np.diff(patterns.cell_start) * likelihood.offset.shape[1]
-    )
+    answers = int(np.diff(patterns.item_start) @ np.diff(patterns.cell_start))
     rows = 3 * len(patterns.score) + 2 * min(len(likelihood.pool.cell_of), BLOCK)
-    return 8.0 * (_SQUARES * p**2 + rows * p + int(chances))
+    return 8.0 * (_SQUARES * p**2 + rows * p + answers * likelihood.offset.shape[1])
 
 
 def _without(model: Model, columns: list[int]) -> Model:
