@@ -3,6 +3,7 @@
 import numpy as np
 
 from lpcm._errors import listing
+from lpcm._labels import coded
 from lpcm._text import visit
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.signs import BOTH
@@ -63,7 +64,8 @@ def _causes(core: Core, likelihood: ConditionalLikelihood) -> list[str]:
 
     causes = []
     for i in np.flatnonzero(gone.any(axis=(0, 2))):
-        item, names = layout.items[i], np.array(model.data.categories[layout.items[i]], object)
+        codes = model.data.categories[item := layout.items[i]]
+        names = np.array([coded(codes, score) for score in range(len(codes))], object)
         never = gone[:, i].any(axis=0) & ~counts[:, i].any(axis=0)
         if never.any():
             causes.append(f"nobody answered {listing(names[never[: len(names)]])} to {item}")

@@ -1,6 +1,7 @@
 """The paper's chain of models, and the tests between them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 from lpcm._errors import DesignError, LpcmError, NotApplicable
@@ -15,11 +16,11 @@ from lpcm.fitting.model import Model
 from lpcm.fitting.settings import Settings
 from lpcm.hypotheses.comparison import compare
 from lpcm.hypotheses.questions import MODELS, PAPER, STAND_INS, SUBSTITUTE
+from lpcm.hypotheses.uncontrolled import with_own_changes
 
 _SQUARES = 9  # further matrices of parameters × parameters that a test holds at once
 
 
-@stage("analysing")
 def run_chain(
     data: Responses, options: Options, settings: Settings
 ) -> tuple[dict[str, Fit], dict[tuple[str, str], HypothesisTest], dict[str, str]]:
@@ -71,7 +72,12 @@ def _fit(model: Model, settings: Settings, earlier: Iterable[Fit]) -> Fit:
     near = max(cores, key=lambda core: (core.solution.cone is None, core.n_params), default=None)
     try:
         return Fit(estimate(model, settings, near=near))
+    except NotApplicable:
+        raise
     except DesignError as error:  # the options were sound, so it is these data that fall short
+        if (wider := with_own_changes(model)) is not None:
+            with suppress(DesignError):
+                return Fit(estimate(wider[0], settings, remarks=[wider[1]], near=near))
         raise NotApplicable(str(error)) from error
 
 
