@@ -77,7 +77,8 @@ def moved(core: MixedCore, matrix: np.ndarray, assumption: Assumption, added: np
         values = values + _unplaced(core, matrix)
 
     linear = core.derived(values, gradients, own)
-    errors = np.array([linear.se_robust, core.derived(values, gradients + through, own).se_robust])
+    borrowing = core.derived(values, gradients + through, own) if through.any() else linear
+    errors = np.array([linear.se_robust, borrowing.se_robust])
     if jackknife:
         errors = jackknife.errors(refitted) + 0 * errors
     anchored = Linear(values, errors[0], errors[0], linear.df_robust, linear.df_robust)

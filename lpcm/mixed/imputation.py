@@ -44,22 +44,26 @@ class Imputation:
 
     def delta(self, point: Point, beta: np.ndarray) -> np.ndarray:
         """δ under the assumption alone. `beta` is of the fitted columns."""
+        if self.assumption == "mar":
+            return np.zeros(self.gone.shape)
         gap = self._gap @ beta
         if self.assumption == "copy_reference":
             gap = np.einsum("vst,vt->vs", point.posterior()[1], gap)
         return gap * self.gone
 
     def shift(self, delta: np.ndarray, weights: np.ndarray) -> Shift:
-        design, inverse = self._design, self._inverse(weights)
-        value = inverse @ np.einsum("v,vtj,vt->j", weights, design, delta)
+        design, inverse = self.part.change_design, self._inverse(weights)
+        value = inverse @ np.tensordot(weights[:, None] * delta, design, 2)
         return Shift(value, np.einsum("vtj,vt->vj", design, delta - design @ value) @ inverse)
 
     def slopes(self, weights: np.ndarray) -> np.ndarray:
         """Parameters × (β, Σ's): the derivatives of the assumption's shift, stand-ins held."""
         maximum, p = self.part.maximum, len(self.part.maximum.beta)
         point, derivatives = maximum.point, maximum.derivatives
-        reach = self._design * (self.gone * weights[:, None])[:, :, None]
-        out = np.zeros((reach.shape[2], len(maximum.inverse)))
+        out = np.zeros((p, len(maximum.inverse)))
+        if self.assumption == "mar":
+            return out
+        reach = self.part.change_design * (self.gone * weights[:, None])[:, :, None]
         if self.assumption == "copy_reference":
             reach = point.posterior()[1].transpose(0, 2, 1) @ reach
             pulled = np.einsum("vst,vt->vs", point.marginal.w, self._gap @ maximum.beta)
@@ -72,26 +76,21 @@ class Imputation:
         return self._inverse(weights) @ out
 
     def _inverse(self, weights: np.ndarray) -> np.ndarray:
-        flat = self._design.reshape(-1, self._design.shape[2])
-        gram = (flat.T * weights.repeat(len(self.part.visits))) @ flat
+        part, totals = self.part, np.bincount(self.part.means.profile, weights * self.part.members)
+        flat = part.by_profile[: len(totals)].reshape(-1, len(part.maximum.beta))
+        gram = (flat.T * totals.repeat(len(part.visits))) @ flat
         length = np.sqrt(np.diag(gram))
         scale = np.outer(*[np.divide(1, length, out=0 * length, where=length > 0)] * 2)
         return np.linalg.pinv(gram * scale, 1e-10, hermitian=True) * scale
 
     @cached_property
-    def _design(self) -> np.ndarray:
-        """Of change, with the fitted columns; 0 for persons outside the model."""
-        means = self.part.means
-        design = (means.design[:, self.part.visits] - means.design[:, :1])[means.profile]
-        return design[:, :, self.part.support.columns] * self.part.members[:, None, None]
-
-    @cached_property
     def _gap(self) -> np.ndarray:
         """× parameters: the assumed means less the arm's own."""
         part, means = self.part, self.part.means
-        effect = means.design[means.profile] * means.of_term(EFFECTS[1])
+        effect = (means.design * means.of_term(EFFECTS[1]))[:, :, part.support.columns]
+        effect = effect[means.profile]
         after = (np.arange(effect.shape[1]) > self.last[:, None])[:, :, None]
         if self.assumption == "copy_increments":
             effect = effect - effect[np.arange(len(effect)), self.last, None]
-        share = {"mar": 0, "copy_reference": 1}.get(self.assumption, after)
-        return -(effect * share)[:, part.visits][:, :, part.support.columns]
+        share = 1 if self.assumption == "copy_reference" else after
+        return -(effect * share)[:, part.visits]

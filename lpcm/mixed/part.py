@@ -51,7 +51,18 @@ class Part:
         constant = (self.outcome.constant * self.support.kept).sum(axis=1)
         return self.maximum.point.llf + float(self.means.model.data.weights @ constant)
 
-    @property
+    @cached_property
+    def by_profile(self) -> np.ndarray:
+        """The design of change: profiles × the part's visits × the fitted columns."""
+        design = self.means.design[:, :, self.support.columns]
+        return design[:, self.visits] - design[:, :1]
+
+    @cached_property
+    def change_design(self) -> np.ndarray:
+        """The same by person; 0 for those outside the model."""
+        return self.by_profile[self.means.profile] * self.members[:, None, None]
+
+    @cached_property
     def members(self) -> np.ndarray:
         """The persons whom the model describes. A change in the total needs a baseline."""
         return (

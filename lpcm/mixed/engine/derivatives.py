@@ -121,24 +121,48 @@ class Derivatives:
             out[at[:, None], at] += block
         return out
 
+    @property
+    def is_long(self) -> bool:
+        return self.point.problem.design.shape[1] > _SHORT
+
+    @cached_property
+    def _products(self) -> np.ndarray:
+        """For each group, Σ z'WAa over persons, where z are their `columns`."""
+        problem, w, p = self.point.problem, self.point.marginal.w, len(self.point.beta)
+        q = self.positions.shape[1]
+        out = np.zeros((len(self.positions), p + q, q))
+        for g, rows in problem.blocks(w.shape[1] * (p + q)):
+            z = self.columns(g, rows)
+            moved = w[rows] @ z[:, :, p:] * problem.weights[rows, None, None]
+            out[g] += z.reshape(-1, p + q).T @ moved.reshape(-1, q)
+        return out
+
+    @property
+    def _for_steps(self) -> np.ndarray:
+        """The traces cost the cube of the visits, so a long series steps by their sample form."""
+        return self._products[:, len(self.point.beta) :] / 2 if self.is_long else self._expected
+
     def fisher(self) -> np.ndarray:
         """The expected information. The factor's bend, made positive, carries it to a boundary."""
         values, vectors = np.linalg.eigh(self._bends)
         bends = vectors * np.abs(values)[:, None] @ vectors.transpose(0, 2, 1)
-        out, p = self.whole(self._expected + bends), len(self.point.beta)
+        out, p = self.whole(self._for_steps + bends), len(self.point.beta)
         out[:p, :p] = self.point.gram
         return out
+
+    def newton(self) -> np.ndarray:
+        """`held`, or near enough for a step."""
+        return self._observed(self._for_steps)
 
     @cached_property
     def held(self) -> np.ndarray:
         """The observed information with the stand-ins held. For totals, that is exact."""
-        problem, w, p = self.point.problem, self.point.marginal.w, len(self.point.beta)
-        information, q = self.whole(-self._expected - self._bends), self.positions.shape[1]
+        return self._observed(self._expected)
+
+    def _observed(self, traces: np.ndarray) -> np.ndarray:
+        information, p = self.whole(-traces - self._bends), len(self.point.beta)
         information[:p, :p] = self.point.gram
-        for g, rows in problem.blocks(w.shape[1] * (p + q)):
-            z, at = self.columns(g, rows), self.positions[g]
-            moved = w[rows] @ z[:, :, p:] * problem.weights[rows, None, None]
-            own = z.reshape(-1, p + q).T @ moved.reshape(-1, q)
+        for at, own in zip(self.positions, self._products, strict=True):
             information[np.r_[:p, at][:, None], at] += own
             information[at, :p] += own[:p].T
         return information

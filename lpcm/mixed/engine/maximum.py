@@ -14,6 +14,7 @@ from lpcm.mixed.engine.problem import Point, Problem
 MAX_ITER = 200
 # Thresholds on twice the gain in ln L that is still to come.
 _NEAR, _NEAR_EXACT, _TOLERANCE = 4.0, 1e-3, 1e-6
+_LONG_TOLERANCE = 1e-3  # for a long series of traits: within 0.03 SE, before the last step
 _PATIENCE = 15  # iterations without the exact information
 _COLLAPSED = 1e10  # a variance this many times below the others: ln L has no maximum
 _FLAT = 1e-7  # curvature below this share of the usual belongs to no parameter
@@ -84,19 +85,21 @@ def maximize(
         square = scale * scale[:, None]
         step = scale * _solve(fisher * square, scale * gradient)
         gain = gradient @ step
+        costly = derivatives.is_long and not point.problem.restricted
+        tolerance = _LONG_TOLERANCE if costly else _TOLERANCE
         stalled = kind == "held" and before / 4 < gain < _NEAR_EXACT
-        if last or stalled or kind == "exact" or gain < _TOLERANCE or len(history) > _PATIENCE:
+        if last or stalled or kind == "exact" or gain < tolerance or len(history) > _PATIENCE:
             kind, (information, by_items) = "exact", derivatives.exact()
             inverse, escape = _invert(information * square)
             step = inverse * square @ gradient
-            level = bool(max(gradient @ step, gain / 100) < _TOLERANCE)
+            level = bool(max(gradient @ step, gain / 100) < tolerance)
             if last or (level and escape is None):
                 done, p = level and escape is None and not collapsed, len(point.beta)
                 beta = point.beta + step[:p] * done
                 return Maximum(derivatives, beta, inverse * square, by_items, done, history)
             step = scale * escape if level and escape is not None else step
         elif gain < _NEAR:
-            kind, step = "held", scale * _solve(derivatives.held * square, scale * gradient)
+            kind, step = "held", scale * _solve(derivatives.newton() * square, scale * gradient)
         else:
             kind = "fisher"
         point, length, evaluations = _search(point, step)
