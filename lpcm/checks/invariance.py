@@ -54,12 +54,18 @@ def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> Hypothe
     `cuts` (a, b) makes a total score up to a low, and one above b high; the default is thirds.
     The table holds λ. To keep λ in the model, use `lpcm.fit(..., response_style=True)`.
     """
-    core = require_fit(fit)
+    return style_test(require_fit(fit), True if cuts is None else cuts)
+
+
+def style_test(
+    core: ConditionalCore, cuts: bool | tuple[float, float], score: np.ndarray | None = None
+) -> HypothesisTest:
+    """`score` stands in for each row's total."""
     if any(parameter.term == STYLE for parameter in core.parameters):
         raise NotApplicable("The model has a response style already.")
     if core.model.weights.trait.any():
         raise NotApplicable("The response style rests on one total score, so on one trait.")
-    model, note = add_response_style(core.model, True if cuts is None else cuts)
+    model, note = add_response_style(core.model, cuts, score)
     larger = Fit(
         estimate(model, core.settings, sampling=core.sampling, drop_aliased=True, near=core)
     )
@@ -68,7 +74,7 @@ def response_style(fit: Fit, cuts: tuple[float, float] | None = None) -> Hypothe
             "A response style needs items with three categories or more, and low or high scorers "
             "who carry information."
         )
-    test = compare(fit, larger)
+    test = compare(Fit(core), larger)
     return replace(
         test,
         name="Response style, LR test",

@@ -13,18 +13,19 @@ from lpcm._labels import GROUP, MEDIAN, TIME
 from lpcm.checks import advice, sizes
 from lpcm.checks.dimensions import within_visits
 from lpcm.checks.impact import Remedy, conclusion, impact, left_out
-from lpcm.checks.invariance import response_style, screen
+from lpcm.checks.invariance import screen, style_test
 from lpcm.checks.items import item_fit, threshold_order
 from lpcm.checks.normality import normality
 from lpcm.checks.observations import findings
 from lpcm.checks.results import ItemTests
-from lpcm.checks.split_sample import andersen
+from lpcm.checks.split_sample import andersen_by
+from lpcm.checks.splits import split_persons
 from lpcm.checks.verdicts import Check, Checks, judge
 from lpcm.data import Responses
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.estimation import estimate
-from lpcm.fitting.extensions import add_shifts
+from lpcm.fitting.extensions import add_shifts, relative_scores
 from lpcm.fitting.subgroups import by_covariate
 from lpcm.mixed.core import MixedCore
 
@@ -52,14 +53,18 @@ def check_mixed(core: MixedCore, titles: Mapping[str, str], t: int, alpha: float
         DIMENSIONS: Check(partial(within_visits, visits), sizes.two_traits, advice.two_sets),
         **{
             f"Andersen by {title}": Check(
-                partial(_robustly, partial(andersen, fit, split)),
+                partial(_robustly, partial(_andersen, core, visits, split)),
                 sizes.subgroups,
                 partial(advice.items_differ, title),
                 advice.differing,
             )
             for title, split in splits.items()
         },
-        "Response style": Check(partial(response_style, fit), sizes.style, advice.extremes),
+        "Response style": Check(
+            partial(style_test, visits, True, relative_scores(core.model)[core.items.person]),
+            sizes.style,
+            advice.extremes,
+        ),
         **{
             name: Check(
                 partial(_robustly, partial(_screen, visits, name, shift)),
@@ -86,6 +91,13 @@ def check_mixed(core: MixedCore, titles: Mapping[str, str], t: int, alpha: float
 def _robustly(test: Callable[[], HypothesisTest]) -> HypothesisTest:
     """A model-based p-value takes a person's visits to be independent, so it is no fall-back."""
     return replace(test(), inference="robust")
+
+
+def _andersen(core: MixedCore, visits: ConditionalCore, by: str) -> HypothesisTest:
+    """Persons are split whole: their total over all visits places them better than one visit's."""
+    assert core.items is not None
+    split = split_persons(core.model, by)
+    return andersen_by(visits, split._replace(part=split.part[core.items.person]))
 
 
 def _shifts(core: MixedCore, titles: Mapping[str, str]) -> dict[str, _Shift]:

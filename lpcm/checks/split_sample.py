@@ -21,6 +21,7 @@ from lpcm.design.layout import Weights
 from lpcm.fitting import Fit
 from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.restrictions import chi_square_p
+from lpcm.fitting.subgroups import Split
 from lpcm.hypotheses.replication import replicate
 from lpcm.hypotheses.score_tests import inverse_root, robust_p, whitener
 
@@ -49,7 +50,19 @@ def andersen(
     """
     core = require_fit(fit)
     check_replications(replications, seed)
-    part, labels, criterion, notes = split_persons(core.model, split)
+    return andersen_by(core, split_persons(core.model, split), replications, seed, n_jobs, progress)
+
+
+def andersen_by(
+    core: ConditionalCore,
+    split: Split,
+    replications: int = 0,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> AndersenTest:
+    """The test, for given subgroups of the rows."""
+    part, labels, criterion, notes = split
     refits = _subgroup_fits(core.likelihood.pool.answers, core.model.weights, part, core.solution)
     if len(refits) < 2:
         raise NotApplicable(

@@ -94,16 +94,18 @@ def prorated(
     return np.where(possible > 0, scaled + (full * lowest).sum(), np.nan)
 
 
-def add_response_style(model: Model, cuts: bool | tuple[float, float]) -> tuple[Model, str]:
+def add_response_style(
+    model: Model, cuts: bool | tuple[float, float], score: np.ndarray | None = None
+) -> tuple[Model, str]:
     """The paper's Model 6: low scorers favour the lowest category by λ, high scorers the highest.
 
-    Also returns a note that says who is low and who is high.
+    Also returns a note that says who is low and who is high. `score` stands in for their totals.
     """
     if model.weights.trait.any():
         raise DesignError(
             "response_style= groups persons by their total score, so it needs traits='common'."
         )
-    score, weights = relative_scores(model), model.data.weights
+    score, weights = relative_scores(model) if score is None else score, model.data.weights
     known = ~np.isnan(score)
     if cuts is True or cuts is np.True_:
         thirds = [1 / 3, 2 / 3]

@@ -47,8 +47,8 @@ def person_change(core: MixedCore, alpha: float) -> pd.DataFrame:
 
 
 def _posterior(core: MixedCore, number: int) -> tuple[np.ndarray, np.ndarray]:
-    """The traits' means, and the variance of the change, which includes that of the estimates."""
-    maximum, whole = core.parts[number].maximum, core.places[number].whole
+    """The traits' means, and the variance of the change, with that of step 2's estimates."""
+    maximum = core.parts[number].maximum
     point, derivatives, p = maximum.point, maximum.derivatives, len(maximum.beta)
     problem, (mean, m) = point.problem, point.posterior()
     m -= m[:, :1]
@@ -58,6 +58,6 @@ def _posterior(core: MixedCore, number: int) -> tuple[np.ndarray, np.ndarray]:
         variance[rows] = np.einsum("vtt->vt", posterior) - posterior[:, :, 0]
         at = np.r_[:p, derivatives.positions[g]]
         gradient = m[rows] @ derivatives.columns(g, rows)
-        uncertain = gradient @ core.whole[whole, whole][np.ix_(at, at)]
+        uncertain = gradient @ maximum.inverse[np.ix_(at, at)]
         variance[rows] += np.einsum("vtj,vtj->vt", uncertain, gradient)
     return mean, variance

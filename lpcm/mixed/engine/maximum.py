@@ -15,6 +15,7 @@ MAX_ITER = 200
 # Thresholds on twice the gain in ln L that is still to come.
 _NEAR, _NEAR_EXACT, _TOLERANCE = 4.0, 1e-3, 1e-6
 _LONG_TOLERANCE = 1e-3  # for a long series of traits: within 0.03 SE, before the last step
+_SLACK, _ROUGH_SLACK = 1e-6, 1e-3  # for each person: the fall in ln L that a step may bring
 _PATIENCE = 15  # iterations without the exact information
 _COLLAPSED = 1e10  # a variance this many times below the others: ln L has no maximum
 _FLAT = 1e-7  # curvature below this share of the usual belongs to no parameter
@@ -102,7 +103,10 @@ def maximize(
             kind, step = "held", scale * _solve(derivatives.newton() * square, scale * gradient)
         else:
             kind = "fisher"
-        point, length, evaluations = _search(point, step)
+        # With many persons at an end of the scale, ln L is rougher than its gradient.
+        rough = _PATIENCE < len(history) <= 2 * _PATIENCE and not point.problem.restricted
+        slack = _ROUGH_SLACK if rough and gain < _NEAR else _SLACK
+        point, length, evaluations = _search(point, step, slack * point.problem.weights.sum())
         before = gain
 
 
@@ -131,14 +135,14 @@ def _invert(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     return inverse, vectors[:, 0] if values[0] < -1e-3 else None
 
 
-def _search(point: Point, step: np.ndarray) -> tuple[Point, float, int]:
+def _search(point: Point, step: np.ndarray, slack: float) -> tuple[Point, float, int]:
     """Halve the step until ln L does not fall by more than quadrature can explain."""
     problem, p, unit = point.problem, len(point.beta), point.covariance.unit
     moves = (
         np.abs(problem.design @ step[:p]).max() / (3 * unit.max()),
         np.abs(step[p:] / unit).max(),
     )
-    length, slack = 1 / max(1, moves[0], 2 * moves[1]), 1e-6 * problem.weights.sum()
+    length = 1 / max(1, moves[0], 2 * moves[1])
     for evaluations in range(1, 21):
         trial = point.moved(length * step)
         if trial.llf > point.llf - slack:
