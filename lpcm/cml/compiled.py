@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent import futures
 from contextlib import suppress
 from functools import cache
@@ -63,11 +64,30 @@ def _executor(process: int, threads: int) -> "futures.ThreadPoolExecutor":
 
 
 def in_threads(function: Callable[[Any], Result], chunks: Sequence[Any]) -> list[Result]:
-    """Map a kernel over chunks, in order. joblib's workers lower NUMBA_NUM_THREADS themselves."""
+    """Map a kernel over chunks, in order. joblib's workers lower NUMBA_NUM_THREADS themselves.
+
+    The caller works too. If it slept, the system would often wake all helpers on one core.
+    """
     threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    results: Iterator[Result] = map(function, chunks)
-    if len(chunks) > 1 and threads > 1:
-        # Once the main thread has ended, a pool takes no work. A kernel's own errors come later.
-        with suppress(RuntimeError):
-            results = _executor(os.getpid(), threads).map(function, chunks)
-    return list(results)
+    waiting, results = deque(enumerate(chunks)), dict[int, Result]()
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    number, chunk = waiting.popleft()
+                except IndexError:
+                    return
+                results[number] = function(chunk)
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the others stop too
+
+    helpers = []
+    with suppress(RuntimeError):  # once the main thread has ended, a pool takes no work
+        for _ in range(min(threads, len(chunks)) - 1):
+            helpers.append(_executor(os.getpid(), threads).submit(work))
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[number] for number in range(len(chunks))]
