@@ -1,6 +1,8 @@
 """Parse the command line, run a subcommand, and turn errors into messages."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -27,6 +29,9 @@ examples:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Results go to stdout and notices to stderr; bad input returns 2."""
+    if argv is None:  # the process is ours; searching its many imports for garbage takes a fifth
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     # A closed stream is None, and `print` would send its notices to stdout.
     with (
         open(os.devnull, "w") as nowhere,

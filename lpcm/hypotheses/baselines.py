@@ -74,14 +74,11 @@ def own_baselines(
     fits: Mapping[str, Fit], results: Mapping[Pair, HypothesisTest], differ: bool, alpha: float
 ) -> tuple[Fit | None, dict[Pair, HypothesisTest]]:
     """Model 1 with an item level for each group, and in it each claim about single items again."""
-    claims = [
-        pair
-        for pair, test in results.items()
-        if test.pvalue < alpha and questions.QUESTIONS[pair] in questions.ON_ITEMS
-    ]
-    # That any item changed is only claimed where nothing else is found.
-    if sum(test.pvalue < alpha for test in results.values()) > 1:
-        claims = [pair for pair in claims if questions.QUESTIONS[pair] != questions.ANY_CHANGE]
+    found = {pair: questions.QUESTIONS[pair] for pair, t in results.items() if t.pvalue < alpha}
+    # What follows from another finding is not claimed.
+    implied = [questions.ANY_CHANGE] * (len(found) > 1)
+    implied += [questions.TREATMENT_ANY_ITEM] * (questions.TREATMENT in found.values())
+    claims = [pair for pair, q in found.items() if q in questions.ON_ITEMS and q not in implied]
     largest = next((name for name in ("item_effects", "item_trend_only") if name in fits), None)
     if largest is None or len(fits[largest].data.groups) < 2 or not (claims or differ):
         return None, {}

@@ -7,7 +7,13 @@ import tempfile
 import time
 from functools import partial
 
+from calibration_cells import WOODWORTH
 from workloads import seconds
+
+FLAGS = (
+    "--person id --time occasion --group intervention --control 4 --items cesd[0-9]* "
+    "--categories 1-4 --reverse cesd04,cesd08,cesd12,cesd16 --duplicates first"
+)
 
 
 def run(*arguments, **environment):
@@ -23,11 +29,15 @@ def main():
     commands = {
         "`lpcm --help`": ("-m", "lpcm", "--help"),
         "`lpcm demo`": ("-m", "lpcm", "demo"),
-        "Importing numpy, pandas, scipy.stats, xarray and numba": (
+        "Importing numpy, pandas, scipy.stats, xarray, numba and pyplot": (
             "-c",
-            "import numpy, pandas, scipy.stats, xarray, numba",
+            "import numpy, pandas, scipy.stats, xarray, numba, matplotlib.pyplot",
         ),
     }
+    if WOODWORTH.exists():
+        report = os.path.join(tempfile.mkdtemp(), "report.html")
+        command = ("-m", "lpcm", "analyze", WOODWORTH, *FLAGS.split(), "--report", report)
+        commands["`lpcm analyze --report` on the Woodworth trial"] = command
     print("| Command | Time |\n| --- | --- |")
     for name, arguments in commands.items():
         print(f"| {name} | {seconds(partial(run, *arguments), 5):.2f} s |")
