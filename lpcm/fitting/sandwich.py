@@ -21,7 +21,7 @@ from lpcm.data import Responses
 from lpcm.fitting.model import person_levels
 
 BLOCK = 20_000  # persons at a time, which bounds memory
-_THREADED = 2e8, 2e10  # products that repay two threads, and end soon enough for Ctrl-C
+_THREADED = 5e7, 2e10  # products that repay two threads, and end soon enough for Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,10 @@ class Sandwich:
         if 3 * q < p or len(self.sampling.weights) < p:
             return self.spread(directions)[0]
         meat, _ = self._products(self.moments.scores, p, p)
-        outer = product(directions.T, product(meat, directions))
+        fewest, most = _THREADED
+        halves = np.array_split(directions, 1 + (fewest < p * p * q < most), axis=1)
+        sides = in_turn(lambda half: product(directions.T, product(meat, half)), halves, "errors")
+        outer = np.hstack(list(sides))
         return (outer + outer.T) / 2
 
     def correction(self, directions: np.ndarray | None, joint: bool = False) -> Correction:
