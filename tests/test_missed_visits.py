@@ -25,9 +25,11 @@ def test_a_control_that_missed_a_visit_is_not_drawn_or_averaged():
     assert list(analysis.main_fit.effects.time) == [1, 1]
     assert "no trend and no treatment effect there" in " ".join(analysis.notes)
     assert analysis.mixed.effects.query("time == 2").estimate.isna().all()
-    ax = lpcm.report.plot_change(analysis)
-    control = next(c for c in ax.containers if c.get_label().startswith("0"))
-    assert np.isfinite(np.array(control.lines[0].get_ydata(), float)).sum() == 2
+    for source in (analysis, analysis.mixed):
+        ax = lpcm.report.plot_change(source)
+        drawn = [line.get_xydata() for line in ax.lines if line.get_marker() not in ("None", None)]
+        control = np.array(drawn[0], float)
+        assert control[np.isfinite(control[:, 1]), 0].round().tolist() == [0, 1]
 
 
 def test_a_pilot_with_an_unknown_effect_is_not_simulated():

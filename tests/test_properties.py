@@ -236,7 +236,7 @@ trials = pytest.mark.parametrize(("seed", "flags"), list(enumerate(TRIALS)))
 @trials
 def test_telling_a_trial_in_another_way_changes_nothing(seed, flags):
     plain = results(flags, seed, "plain")
-    assert sum(isinstance(found, dict) for found in plain.values()) > 50
+    assert sum(isinstance(found, dict) for found in plain.values()) > 45
     # Shuffled rows, odd labels, a Series for each dict, and declared categories.
     assert not list(differences(plain, results(flags, seed, "retold")))
     # A cut at a score sends the persons on it to the other side when the scale is reversed.

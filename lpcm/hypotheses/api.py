@@ -1,6 +1,7 @@
 """`lpcm.analyze`."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +25,7 @@ from lpcm.hypotheses.chain import run_chain
 from lpcm.hypotheses.findings import fitting_warnings, leading_fit
 from lpcm.hypotheses.response_rates import responders as count_responders
 from lpcm.mixed import MixedFit
+from lpcm.mixed.engine.maximum import MAX_ITER
 from lpcm.mixed.margin import Better, worse
 from lpcm.mixed.specification import MIN_ANSWERED, Adjust, Specification, Structure
 from lpcm.mixed.visits import follow_up
@@ -76,7 +78,7 @@ def analyze(
     settings = Settings(inference=inference, cluster=cluster, algorithm=algorithm)
     specification = Specification(
         options=options,
-        settings=settings,
+        settings=replace(settings, max_iter=MAX_ITER),
         randomized=randomized,
         adjust=arguments["adjust"],
         covariance=covariance,

@@ -51,8 +51,9 @@ def test_separation_is_the_true_spread_in_units_of_error(fits):
     assert row["separation"] == close(np.sqrt((observed - noise) / noise))
 
 
-def test_a_bootstrap_interval_leaves_half_of_alpha_on_each_side(fits):
-    result = lpcm.bootstrap(fits[0], replications=39, alpha=0.2, seed=0)
+def test_a_bootstrap_interval_leaves_half_of_alpha_on_each_side():
+    fit = lpcm.fit(read(trial_frame(0, sizes=(60, 60)), group="group"))  # enough df not to widen
+    result = lpcm.bootstrap(fit, replications=39, alpha=0.2, seed=0)
     ordered = np.sort(result.samples.to_numpy(), axis=0)
     assert result.table["ci_low"].tolist() == ordered[3].tolist()
     assert result.table["ci_high"].tolist() == ordered[-4].tolist()

@@ -55,5 +55,5 @@ def test_the_report_gives_points_for_the_dose_that_it_names(tmp_path):
     page = lpcm.report.write_html(analysis, tmp_path / "report.html", checks=False)
     row = re.search(r"dose = 20<.*?</tr>", page.read_text("utf-8"), re.DOTALL)[0]
     expected = analysis.main_fit.score_effects(dose=20).iloc[-1]
-    for column in ("estimate", "ci_low", "ci_high"):
-        assert f">{expected[column]:.3f}<" in row
+    assert f">{expected.estimate:.2f}<" in row
+    assert f">{expected.ci_low:.2f} to {expected.ci_high:.2f}<" in row

@@ -70,7 +70,8 @@ def test_failed_checks_are_named_in_the_conclusion(tmp_path, no_plots):
     text = write_html(analysis, tmp_path / "r.html", checks=checks).read_text("utf-8")
     assert "Martin-Löf by visit" in text[: text.index("<nav")]
     text = write_html(analysis, tmp_path / "r.html").read_text("utf-8")
-    assert "Martin-Löf by visit" not in text and "No model check failed" in text
+    assert "Martin-Löf by visit" not in text
+    assert re.search("model checks? failed, (and|but) the verdict", text[: text.index("<nav")])
 
 
 def test_the_methods_follow_the_options(tmp_path, no_plots):
