@@ -2,6 +2,7 @@
 
 import sys
 
+import changing
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,3 +89,11 @@ def test_a_check_that_would_not_fit_is_not_run(many_groups, machine):
     table = lpcm.checks.run(lpcm.fit(many_groups), replications=0).table.set_index("check")
     assert table.loc["DIF by group", "verdict"] == "not run"
     assert "of memory" in table.loc["DIF by group", "detail"]
+
+
+@pytest.mark.filterwarnings("ignore::lpcm.EstimationWarning")
+def test_a_mixed_model_that_would_not_fit_is_refused(machine):
+    data = changing.data(0, persons=600, visits=8, items=3, arms=":".join("1" * 100))
+    with pytest.raises(lpcm.DesignError, match=r"mixed model would need about.*treatment_shape"):
+        lpcm.mixed.fit(data)
+    assert lpcm.mixed.fit(data, treatment_shape="constant").converged

@@ -16,10 +16,9 @@ from lpcm.design.options import item_sets
 from lpcm.hypotheses.primary import effects_at
 from lpcm.hypotheses.wording.phrases import arm
 from lpcm.mixed import MixedFit
-from lpcm.mixed.core import MixedCore
+from lpcm.mixed.core import MixedCore, estimate
 from lpcm.mixed.course import spread
 from lpcm.mixed.specification import Specification
-from lpcm.mixed.steps import take_steps
 
 AS_FITTED, SUM_SCORE = "As fitted", "Sum score (MMRM)"
 _NUMBERS = ["logits", "points", "sds", "ci_low", "ci_high", "p", "p_holm"]
@@ -49,7 +48,7 @@ def impact(core: MixedCore, remedies: Iterable[Remedy], t: int, alpha: float) ->
     for remedy in [*distinct.values(), Remedy(SUM_SCORE)]:
         try:
             with stage(remedy.name):
-                other = MixedCore(take_steps(*_remedied(core, remedy)))
+                other = estimate(*_remedied(core, remedy))
             other.require_convergence()
             found = _effects(other, t).assign(note="")
         except LpcmError as error:

@@ -93,7 +93,10 @@ class Checks(Displayed):
                 ]
             )
         if self.findings is not None and len(self.findings):
-            page.paragraph("These are findings, not failures. The fit allows for them.")
+            page.paragraph(
+                "These are findings, not failures, and the robust errors allow for them. "
+                "Dependence between visits makes the SD of change too small."
+            )
             page.table(plain(self.findings))
         return page
 

@@ -95,6 +95,7 @@ def analyze(
         baseline = baseline_test(core_of(next(iter(fits.values()))), alpha)
         differ = baseline is not None and baseline.pvalue < alpha
         by_item, again = own_baselines(fits, results, differ, alpha)
+        primary_effects = at_primary.primary_effects(mixed, t)
     scores = observed.total_scores(data, options.traits, min_answered)
     analysis = Analysis(
         data,
@@ -106,7 +107,7 @@ def analyze(
         mixed=mixed.get("mixed"),
         mmrm=mixed.get("mmrm"),
         primary=data.times[t] if t else None,
-        primary_effects=at_primary.primary_effects(mixed, t),
+        primary_effects=primary_effects,
         observed=observed.observed(data, scores),
         dropout=observed.dropout(data, scores),
         baseline=baseline,
@@ -132,7 +133,7 @@ def _stored(name: str, value: Any) -> Any:
 def _plan(
     data: Responses,
     fits: dict[str, MixedFit],
-    absent: Mapping[str, str],
+    absent: dict[str, str],
     t: int,
     arguments: Mapping[str, Any],
 ) -> dict[str, Any]:
@@ -143,7 +144,7 @@ def _plan(
         arguments["alpha"],
     )
     names = [names] if isinstance(names := arguments["subgroups"], str) else list(names or ())
-    plan = {} if lead is None else at_primary.dropout_analyses(lead, t, alpha)
+    plan = {} if lead is None else at_primary.dropout_analyses(lead, t, alpha, absent)
     if lead is None and (names or arguments["margin"] is not None):
         raise NotApplicable(f"subgroups= and margin= need the mixed model. {absent['mmrm']}")
     if lead is not None:

@@ -14,12 +14,11 @@ from lpcm.fitting.core import Linear
 from lpcm.fitting.estimates import core_of
 from lpcm.fitting.restrictions import holm
 from lpcm.mixed import MixedFit
-from lpcm.mixed.core import MixedCore
+from lpcm.mixed.core import MixedCore, estimate
 from lpcm.mixed.dropout import moved
 from lpcm.mixed.imputation import Assumption
 from lpcm.mixed.margin import Unit, effects_in
 from lpcm.mixed.specification import Specification
-from lpcm.mixed.steps import take_steps
 from lpcm.mixed.visits import at_visit
 
 COLUMNS = [
@@ -52,7 +51,7 @@ def mixed_fits(
         try:
             if name == "mmrm" and options.traits == "item":
                 raise NotApplicable("Each item is a trait of its own, so there is no total.")
-            core = MixedCore(take_steps(data, own))
+            core = estimate(data, own)
         except NotApplicable as error:
             left_out[name] = str(error)
             continue
@@ -88,8 +87,13 @@ def missing_share(data: Responses, t: int) -> float:
     return float(1 - data.weights @ seen[:, t] / (data.weights @ seen.any(axis=1)))
 
 
-def dropout_analyses(fit: MixedFit, t: int, alpha: float) -> dict[str, Any]:
-    """The findings `sensitivity` and `tipping_point`, where enough persons are missing."""
+def dropout_analyses(
+    fit: MixedFit, t: int, alpha: float, left_out: dict[str, str]
+) -> dict[str, Any]:
+    """The findings `sensitivity` and `tipping_point`, where enough persons are missing.
+
+    If they cannot be had, the reason goes into `left_out`.
+    """
     core = core_of(fit)
     if not core.has_control or missing_share(fit.data, t) <= _FEW_MISSING:
         return {}
@@ -100,7 +104,8 @@ def dropout_analyses(fit: MixedFit, t: int, alpha: float) -> dict[str, Any]:
             table = _table(core, contrasts.described, found.anchored)
             frames.append(table.assign(assumption=assumption, se_jackknife=found.se_jackknife))
         point = fit.tipping_point(time=fit.data.times[t], alpha=alpha)
-    except LpcmError:  # no effect has an error, and the conclusion says so
+    except LpcmError as error:
+        left_out["sensitivity"] = str(error)
         return {}
     table = pd.concat(frames, ignore_index=True)[["assumption", *COLUMNS, "se_jackknife"]]
     return {"sensitivity": table, "tipping_point": point}

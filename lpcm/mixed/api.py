@@ -11,11 +11,10 @@ from lpcm.design.options import Options, Scope, Shape, Thresholds, Traits
 from lpcm.fitting.extensions import Free
 from lpcm.fitting.hypothesis_test import Inference
 from lpcm.fitting.settings import Settings
-from lpcm.mixed.core import MixedCore
+from lpcm.mixed.core import estimate
 from lpcm.mixed.engine.maximum import MAX_ITER
 from lpcm.mixed.result import MixedFit
 from lpcm.mixed.specification import MIN_ANSWERED, Adjust, Scale, Specification, Structure
-from lpcm.mixed.steps import take_steps
 
 
 @one_blas_thread
@@ -75,7 +74,7 @@ def fit(
         free=free,
         min_answered=min_answered,
     )
-    core = MixedCore(take_steps(data, specification))
+    core = estimate(data, specification)
     for message in core.warnings:
         warn(message, EstimationWarning)
     return MixedFit(core)

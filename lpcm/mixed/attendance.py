@@ -8,7 +8,7 @@ from lpcm.data import Responses
 from lpcm.mixed.outcomes import FEWEST
 from lpcm.mixed.specification import Specification, Structure
 
-_LONG = 12  # visits; beyond them the default is structured
+LONG = 12  # visits; beyond them the default is structured
 _LONGEST = 24  # visits; beyond them nothing else is allowed
 _OWN_SERIES = 15  # persons at a group's usual visit, for a structured covariance of its own
 
@@ -38,7 +38,7 @@ def choose_covariance(
             "covariance='structured'."
         )
     several = len(usual) > 1 and (specification.scale == "trait" or asked == "by_group")
-    if asked is None and (n_times > _LONG or (n_times > 3 and sum(usual) < 2 * n_times + 5)):
+    if asked is None and (n_times > LONG or (n_times > 3 and sum(usual) < 2 * n_times + 5)):
         asked = "structured"
     if asked == "structured":
         return asked, several and min(usual) >= _OWN_SERIES

@@ -8,16 +8,21 @@ from scipy import linalg, special
 
 from lpcm._blas import one_blas_thread
 from lpcm._errors import DesignError
+from lpcm._progress import stage
 from lpcm._rank import regression
 from lpcm.cml.solver import Solution
+from lpcm.data import Responses
 from lpcm.design.build import check_names
+from lpcm.design.design import require_responses
 from lpcm.fitting.core import Core, Embedding, Linear
 from lpcm.fitting.hypothesis_test import HypothesisTest
 from lpcm.mixed import notes
 from lpcm.mixed.engine.satterthwaite import Satterthwaite
 from lpcm.mixed.influence import Influence, Place, Pulls
 from lpcm.mixed.jackknife import Jackknife, jackknife
-from lpcm.mixed.steps import Steps
+from lpcm.mixed.limits import room_to_fit
+from lpcm.mixed.specification import Specification
+from lpcm.mixed.steps import Steps, take_steps
 
 
 class MixedCore(Core):
@@ -209,3 +214,10 @@ class MixedCore(Core):
             matrix[self.spans[number], smaller.spans[number]] = mix[:, :-1]
             shift[self.spans[number]] = mix[:, -1]
         return Embedding(matrix, shift)
+
+
+def estimate(data: Responses, specification: Specification) -> MixedCore:
+    """Fit without warning."""
+    require_responses(data)
+    with stage("fitting the mixed model"), room_to_fit(data, specification):
+        return MixedCore(take_steps(data, specification))

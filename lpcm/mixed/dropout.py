@@ -14,10 +14,12 @@ import pandas as pd
 
 from lpcm._errors import DesignError, NotApplicable, check_choice
 from lpcm._labels import by_position, labelled
+from lpcm._progress import stage
 from lpcm.design.layout import EFFECTS
 from lpcm.fitting.core import Linear
 from lpcm.mixed.core import MixedCore
 from lpcm.mixed.imputation import Assumption, Imputation
+from lpcm.mixed.limits import room_to_impute
 
 Delta = float | Mapping[Hashable, float]
 
@@ -53,6 +55,11 @@ def by_group(core: MixedCore, delta: Any) -> np.ndarray:
 def moved(core: MixedCore, matrix: np.ndarray, assumption: Assumption, added: np.ndarray) -> Moved:
     """Contrasts of α, if `added` is what each group's missing values gain beyond that."""
     _check(core, assumption)
+    with stage(assumption), room_to_impute(core.data, max(len(p.beta) for p in core.parts)):
+        return _moved(core, matrix, assumption, added)
+
+
+def _moved(core: MixedCore, matrix: np.ndarray, assumption: Assumption, added: np.ndarray) -> Moved:
     weights, jackknife = core.data.weights, core.jackknife
     values = matrix @ core.solution.alpha + core.limits(matrix)
     gradients, own = matrix @ core.in_whole, np.zeros((len(weights), len(matrix)))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from lpcm._progress import report
 from lpcm.fitting.sandwich import Correction, Sandwich
 from lpcm.mixed.part import Part
 
@@ -126,6 +127,7 @@ class Influence(Sandwich):
         a, h = np.zeros((2, len(self._units[0]), q))
         step = max(1, _NUMBERS // (min(len(w), 20_000) * (p + w.shape[1])))
         for chunk in np.array_split(np.arange(q), -(-q // step) or 1):
+            report("robust errors")
             along = root.T @ contrasts[:, chunk]
 
             def pulls(rows: slice, along: np.ndarray = along) -> np.ndarray:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from lpcm._errors import DesignError, NotApplicable, listing
-from lpcm._progress import report, stage
+from lpcm._progress import report
 from lpcm._text import count, visit
 from lpcm.fitting.model import Model
 from lpcm.mixed import covariates
@@ -122,8 +122,7 @@ def fit_part(
     if structure == "structured" and len(visits) > 3:
         times = visit_times(data.times, specification.options.time_values)[visits]
         near = partial(Serial.near, shared_baseline=shared, times=times)
-    with stage("fitting the mixed model"):
-        maximum = maximize(start(problem, near), specification.settings.max_iter, report)
+    maximum = maximize(start(problem, near), specification.settings.max_iter, report)
 
     omissions += _ends(model, outcome, usable & ~support.kept) + _unpaired(model, outcome)
     return Part(

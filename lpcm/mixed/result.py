@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError
+from lpcm._progress import stage
 from lpcm._text import Page, count
 from lpcm.design.layout import EFFECTS
 from lpcm.fitting import HypothesisTest
@@ -58,7 +59,12 @@ class MixedFit(Estimates[MixedCore], Measuring):
         They are least-squares means: at the sample's average covariates, and each group's mean
         doses. `n` counts the persons seen.
         """
-        return course.means(self._core)
+        return self._means.copy()
+
+    @cached_property
+    def _means(self) -> pd.DataFrame:
+        with stage("the groups' means"):
+            return course.means(self._core)
 
     @property
     def spread(self) -> pd.DataFrame:

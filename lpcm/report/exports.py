@@ -105,7 +105,8 @@ TABLES: dict[str, Callable[[Analysis, "Checks | None"], pd.DataFrame]] = {
     "mmrm_effects": _of_mixed("mmrm", lambda fit: fit.effects),
     "mmrm_means": _of_mixed("mmrm", lambda fit: fit.means),
     "sensitivity": lambda analysis, _: _given(
-        analysis.sensitivity, "It needs a control group, and over 3% missing."
+        analysis.sensitivity,
+        analysis.left_out.get("sensitivity", "It needs a control group, and over 3% missing."),
     ),
     "noninferiority": lambda analysis, _: _given(analysis.noninferiority, _UNASKED),
     "subgroups": _subgroups,

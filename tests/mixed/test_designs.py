@@ -9,6 +9,7 @@ from trials import CASES, case
 import lpcm
 from lpcm import DesignError, EstimationWarning
 from lpcm.mixed import fit
+from lpcm.mixed.engine import derivatives
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpcm.DataWarning")
 ITEMS = [f"q{i}" for i in range(1, 10)]
@@ -231,3 +232,22 @@ def test_a_blank_covariate_names_its_person():
     frame = FRAME.assign(site=pd.Series(FRAME.site).where(FRAME.person != 17))
     with pytest.raises(lpcm.DataError, match="blank for person 17"):
         fit(changing.read(frame), adjust="site")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_arm_in_which_most_are_cured_converges(seed):
+    rng = np.random.default_rng([7, seed])
+    drawn = changing.draw(changing.Trial(), rng)
+    drawn.scores[(drawn.arm == 1) & (rng.random(200) < 0.6), -1] = 0
+    fit = lpcm.mixed.fit(changing.responses(drawn), randomized=True)
+    assert fit.converged
+    assert fit.effects["ci_high"].iloc[-1] < -1
+
+
+def test_a_long_series_ends_where_exact_steps_do(monkeypatch):
+    data = changing.data(0, persons=40, visits=24, items=4, dropout=0.2, effect=-0.5)
+    quick = lpcm.mixed.fit(data).effects
+    monkeypatch.setattr(derivatives, "_SHORT", 24)
+    exact = lpcm.mixed.fit(data).effects
+    for column in ("estimate", "se_robust", "se_model"):
+        np.testing.assert_allclose(quick[column], exact[column], atol=2e-3)

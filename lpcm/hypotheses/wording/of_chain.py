@@ -31,7 +31,7 @@ def alone(findings: Findings) -> list[str]:
 def verdict(findings: Findings) -> str:
     """The paper's answer to the question that the primary analysis asks."""
     text = _treatment(findings) if has_treatment(findings) else change(findings)
-    start = "Next comes the paper's model, in which everybody in a group changes alike."
+    start = "The paper's model, that of Fischer & Ponocny, has everybody in a group change alike."
     return f"{start} {text if findings.results else _NO_TEST}"
 
 

@@ -173,7 +173,7 @@ def against_chain(findings: Findings) -> str:
             f"the groups differ in how much their persons' change varies (SDs from {sds.min():.2f} "
             f"to {sds.max():.2f}), which the paper's model can mistake for a shift"
         )
-    elif len(sds) and sds.min() > 0.4:
+    elif ours and len(sds) and sds.min() > 0.4:
         reasons.append("persons differ in their change, which pulls the paper's estimates toward 0")
     if term == "treatment" and (
         used := ["the baseline"] * fit.randomized + list(core_of(fit).steps.kinds)
