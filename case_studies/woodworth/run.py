@@ -65,7 +65,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1, help="default: one for each core")
     args = parser.parse_args()
     try:
-        analysis = lpcm.analyze(read(args.file))
+        analysis = lpcm.analyze(read(args.file), randomized=True, primary=3)
         print(analysis)
         verdicts(analysis)
         reassign(analysis.main_fit, args.replications, args.seed, args.jobs)
