@@ -126,7 +126,7 @@ def _effects(core: MixedCore, t: int) -> pd.DataFrame:
     fit, sds = MixedFit(core), spread(core)
     points = effects_at(fit, t, "points")
     table = effects_at(fit, t, "logits") if core.items else points
-    sds = sds[[time == core.data.times[0] for time in sds["time"]]]
+    sds = sds[[time == core.data.times[t] for time in sds["time"]]]
     variance = (sds["sd"] ** 2).groupby(sds.get("trait", np.zeros(len(sds))), sort=False).mean()
     sd = np.sqrt(variance.to_numpy()).repeat(len(table) // len(variance))
     return table.assign(
@@ -165,7 +165,7 @@ def conclusion(table: pd.DataFrame, failed: Sequence[str]) -> str:
     steady = min(abs(row.sds), abs(was)) > _KEPT * max(abs(row.sds), abs(was)) and row.sds * was > 0
     return (
         f'{start}, and the verdict{whose} is overturned by the analysis "{row.analysis}"'
-        f"{f' (and by {more} more)' * bool(more)}, in which the effect is {row.sds:+.2f} baseline "
+        f"{f' (and by {more} more)' * bool(more)}, in which the effect is {row.sds:+.2f} "
         f"SDs ({p_phrase(row.p_holm)}) against {was:+.2f} as fitted"
         f"{', so its size changes little' * bool(steady)}."
     )

@@ -16,7 +16,7 @@ from lpcm.checks.of_mixed import DIMENSIONS, ITEM_FIT, check_mixed
 from lpcm.checks.results import require_fit
 from lpcm.checks.split_sample import andersen
 from lpcm.checks.subscores import default_replications, martin_lof
-from lpcm.checks.verdicts import Check, Checks, judge
+from lpcm.checks.verdicts import Check, Checks, judge, with_caveat
 from lpcm.fitting import Fit
 from lpcm.fitting.core import Core, check_level
 from lpcm.fitting.estimates import core_of
@@ -63,9 +63,8 @@ def run(
             raise DesignError(
                 "A fit of totals has no items to check. Check one with scale='trait'."
             )
-        return check_mixed(
-            mixed, _titles(mixed, covariates), follow_up(fit.data, primary, "primary="), alpha
-        )
+        t = follow_up(fit.data, primary, "primary=")
+        return with_caveat(check_mixed(mixed, _titles(mixed, covariates), t, alpha), mixed.sampling)
 
     core = require_fit(fit)
     titles = _titles(core, covariates)
@@ -78,7 +77,8 @@ def run(
         )
     if replications is None and 0 < default_replications(core) < needed:
         replications = needed
-    return judge(_usual(fit, titles, replications, seed), alpha, core.model)[0]
+    judged, _ = judge(_usual(fit, titles, replications, seed), alpha, core.model)
+    return with_caveat(judged, core.sampling) if core.inference == "robust" else judged
 
 
 def _titles(core: Core, given: str | Sequence[str] | None) -> dict[str, str]:

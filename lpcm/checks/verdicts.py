@@ -1,7 +1,7 @@
 """A set of checks, with one verdict each."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,11 @@ from lpcm.checks.results import ItemTests, adjusted
 from lpcm.checks.sizes import Size
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.model import Model
+from lpcm.fitting.sandwich import Sampling
 from lpcm.hypotheses.wording.tables import plain
 
 _NUMBERS = ["statistic", "df", "p_model", "p_robust"]
+_FEW_CLUSTERS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +36,7 @@ class Checks(Displayed):
         findings: For a mixed fit, what is no misfit but worth knowing: a `finding`, its `group`
             and its `size`.
         impact: For a mixed fit, the primary effect as fitted and under each remedy, with the
-            `items` concerned: in logits, `points` and baseline `sds`, and whether its verdict
+            `items` concerned: in logits, `points` and `sds` at that visit, and whether its verdict
             `holds`.
         conclusion: For a mixed fit, whether the finding holds under all of them, in a sentence.
     """
@@ -104,6 +106,18 @@ class Checks(Displayed):
 def checked_model(checks: Checks) -> Model | None:
     """The model that was checked, with its data; None if `run` did not make these checks."""
     return checks._model
+
+
+def with_caveat(checks: Checks, sampling: Sampling) -> Checks:
+    """Robust tests on few clusters hardly ever reject."""
+    if sampling.cluster is None or (n := int(sampling.cluster.max()) + 1) >= _FEW_CLUSTERS:
+        return checks
+    caveat = (
+        f"With only {n} clusters the checks have little power, so read their sizes, or check a "
+        "fit without cluster=."
+    )
+    conclusion = checks.conclusion and f"{checks.conclusion} {caveat}"
+    return replace(checks, advice=(*checks.advice, caveat), conclusion=conclusion)
 
 
 def flagged(test: HypothesisTest, alpha: float) -> list[str]:

@@ -31,7 +31,9 @@ class Analysis(Findings, Displayed):
             that test fails or the chain finds something in single items.
         own_baseline_results: Those findings, tested again with such levels.
         sensitivity: The primary effects under each assumption on dropout, if over 3% are missing.
-        tipping_point: The delta that changes their verdict, in the leading fit's unit.
+            Its `model` is the mixed fit, or the MMRM where that has no test.
+        tipping_point: The delta that changes their verdict, in that table's `unit`. It goes to the
+            treated arms, or to the control if nobody else left.
         subgroups: The interaction test of each covariate that was asked for.
         noninferiority: The test against `margin`, by `model`.
         responders: The result of `lpcm.responders`, if asked for.

@@ -23,6 +23,7 @@ from lpcm.hypotheses.analysis import Analysis
 from lpcm.hypotheses.baselines import baseline_test, own_baselines
 from lpcm.hypotheses.chain import run_chain
 from lpcm.hypotheses.findings import fitting_warnings, leading_fit
+from lpcm.hypotheses.missing import dropout_analyses
 from lpcm.hypotheses.response_rates import responders as count_responders
 from lpcm.mixed import MixedFit
 from lpcm.mixed.engine.maximum import MAX_ITER
@@ -144,7 +145,7 @@ def _plan(
         arguments["alpha"],
     )
     names = [names] if isinstance(names := arguments["subgroups"], str) else list(names or ())
-    plan = {} if lead is None else at_primary.dropout_analyses(lead, t, alpha, absent)
+    plan = dropout_analyses(fits, t, alpha, absent)
     if lead is None and (names or arguments["margin"] is not None):
         raise NotApplicable(f"subgroups= and margin= need the mixed model. {absent['mmrm']}")
     if lead is not None:

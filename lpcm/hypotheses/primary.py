@@ -2,24 +2,20 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lpcm._blas import one_blas_thread
-from lpcm._errors import LpcmError, NotApplicable
+from lpcm._errors import NotApplicable
 from lpcm.data import Responses
 from lpcm.fitting.core import Linear
 from lpcm.fitting.estimates import core_of
 from lpcm.fitting.restrictions import holm
 from lpcm.mixed import MixedFit
 from lpcm.mixed.core import MixedCore, estimate
-from lpcm.mixed.dropout import moved
-from lpcm.mixed.imputation import Assumption
 from lpcm.mixed.margin import Unit, effects_in
 from lpcm.mixed.specification import Specification
-from lpcm.mixed.visits import at_visit
 
 COLUMNS = [
     "term",
@@ -34,7 +30,6 @@ COLUMNS = [
     "p",
     "p_holm",
 ]
-_FEW_MISSING = 0.03  # up to this share, dropout is not looked into
 
 
 @one_blas_thread
@@ -64,7 +59,7 @@ def mixed_fits(
 
 def effects_at(fit: MixedFit, t: int, unit: Unit) -> pd.DataFrame:
     """The effects of interest at a visit, with the errors that the fit's `inference` picks."""
-    return _table(core_of(fit), *effects_in(core_of(fit), t, unit))
+    return effect_table(core_of(fit), *effects_in(core_of(fit), t, unit))
 
 
 def primary_effects(fits: Mapping[str, MixedFit], t: int) -> pd.DataFrame:
@@ -81,48 +76,26 @@ def primary_effects(fits: Mapping[str, MixedFit], t: int) -> pd.DataFrame:
     )
 
 
-def missing_share(data: Responses, t: int) -> float:
-    """Of the persons who answered at all, those without answers at a visit."""
-    seen = data.scores.max(axis=2) >= 0
-    return float(1 - data.weights @ seen[:, t] / (data.weights @ seen.any(axis=1)))
-
-
-def dropout_analyses(
-    fit: MixedFit, t: int, alpha: float, left_out: dict[str, str]
-) -> dict[str, Any]:
-    """The findings `sensitivity` and `tipping_point`, where enough persons are missing.
-
-    If they cannot be had, the reason goes into `left_out`.
-    """
-    core = core_of(fit)
-    if not core.has_control or missing_share(fit.data, t) <= _FEW_MISSING:
-        return {}
-    contrasts, frames = at_visit(core, t), []
-    try:
-        for assumption in get_args(Assumption):
-            found = moved(core, contrasts.matrix, assumption, np.zeros(len(fit.data.groups)))
-            table = _table(core, contrasts.described, found.anchored)
-            frames.append(table.assign(assumption=assumption, se_jackknife=found.se_jackknife))
-        point = fit.tipping_point(time=fit.data.times[t], alpha=alpha)
-    except LpcmError as error:
-        left_out["sensitivity"] = str(error)
-        return {}
-    table = pd.concat(frames, ignore_index=True)[["assumption", *COLUMNS, "se_jackknife"]]
-    return {"sensitivity": table, "tipping_point": point}
-
-
 def margins(
     fits: Mapping[str, MixedFit], margin: float, better: Any, time: Hashable, alpha: float
 ) -> pd.DataFrame:
-    """The non-inferiority test in points under each model, at half the two-sided level."""
+    """The non-inferiority test in points, at half the two-sided level, under each model whose total
+    is the one that the margin refers to."""
     frames = {
         name: fit.noninferiority(margin, better=better, time=time, alpha=alpha / 2)
         for name, fit in fits.items()
+        if name == "mixed" or same_totals(fits.get("mixed"), fit)
     }
     return pd.concat(frames, names=["model", None]).reset_index("model").reset_index(drop=True)
 
 
-def _table(core: MixedCore, described: pd.DataFrame, linear: Linear) -> pd.DataFrame:
+def same_totals(mixed: MixedFit | None, mmrm: MixedFit) -> bool:
+    """Points are of the baseline's items for a trait, but of those at all visits for the MMRM."""
+    pairs = zip(core_of(mixed or mmrm).parts, core_of(mmrm).parts, strict=True)
+    return not any((one.outcome.items & ~other.outcome.items).any() for one, other in pairs)
+
+
+def effect_table(core: MixedCore, described: pd.DataFrame, linear: Linear) -> pd.DataFrame:
     columns, kind = core.columns(linear, 0.05), core.inference
     return described.assign(
         estimate=linear.estimate,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lpcm._errors import DesignError, check_choice
+from lpcm._errors import DesignError, check_choice, listing
 from lpcm._text import count, visit
 from lpcm.data import Responses
 from lpcm.design.design import require_responses
@@ -63,7 +63,8 @@ def responders(
     (outcome,) = totals(data, "common", min_answered)
     gain, rule = _gain(outcome.score[:, 0], outcome.score[:, t], sign, points, percent, final)
     unknown, responds = np.isnan(gain), gain >= -1e-9
-    weights = data.weights * (~unknown | (missing == "nonresponder"))
+    measured = np.bincount(data.group_index, ~unknown) > 0
+    weights = data.weights * (~unknown | (missing == "nonresponder")) * measured[data.group_index]
     n, hits, lacking = (
         np.bincount(data.group_index, x)
         for x in (weights, weights * responds, data.weights * unknown)
@@ -86,9 +87,14 @@ def responders(
     )
 
     treated = "count as non-responders" if missing == "nonresponder" else "are left out"
+    shared = f" The total has the {count(outcome.items.sum(), 'item')} that all visits share."
+    absent = listing(group for group, has in zip(data.groups, measured, strict=True) if not has)
     notes = [
-        f"A responder {rule} at {visit(data.times[t])}, with each item scored from 0. "
-        f"{count(lacking.sum(), 'person')} without the totals for that {treated}.",
+        f"A responder {rule} at {visit(data.times[t])}, with each item scored from 0."
+        f"{shared * (not outcome.items.all())} {count(lacking[measured].sum(), 'person')} without "
+        f"the totals for that {treated}."
+        + f" Nobody has them in group {absent}, so its share is unknown."
+        * (not measured.all()),
         *outcome.notes,
     ]
     statistic, df = _pearson(n[n > 0], hits[n > 0]), int((n > 0).sum()) - 1
@@ -124,6 +130,8 @@ def _gain(
         or (size == 0 and kind != "final")
     ):
         raise DesignError(f"{kind}={value!r} must be a positive number. better= gives its side.")
+    if kind == "percent" and sign > 0 and size > 100:
+        raise DesignError(f"percent={value!r} is impossible: a total falls by 100% at most.")
     if kind == "final":
         return sign * (size - end), f"has a total of {size:g} or {'less' if sign > 0 else 'more'}"
     moves = f"has a total that {'fell' if sign > 0 else 'rose'} by {size:g}"

@@ -47,7 +47,9 @@ def noninferiority(
 ) -> pd.DataFrame:
     """A row for each treated arm."""
     sign = worse(better)
-    check_level(2 * alpha)
+    check_level(alpha)
+    if alpha >= 0.5:
+        raise DesignError(f"alpha={alpha} is one-sided, so it must lie below 0.5.")
     core.require_convergence()
     if not isinstance(margin, Real) or not 0 < float(margin) < np.inf:
         raise DesignError(f"margin={margin!r} must be a positive number. better= gives its side.")

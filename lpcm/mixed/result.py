@@ -121,8 +121,9 @@ class MixedFit(Estimates[MixedCore], Measuring):
 
         Args:
             assumption: As for `sensitivity`.
-            group: One treated arm. By default all get the delta, and the verdict is whether any
-                has an effect, after Holm's adjustment.
+            group: The one that gets the delta, which may be the control. By default all treated
+                arms do. Of several effects, after Holm's adjustment, the verdict changes when an
+                established one is lost, or a first one appears.
             time: The visit; by default the last that all groups reached.
             alpha: The verdict's level.
         """

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lpcm._errors import DesignError, NotApplicable
+from lpcm._errors import NotApplicable
 from lpcm._labels import position
 from lpcm.fitting.core import Linear, check_level
 from lpcm.fitting.restrictions import holm
@@ -31,16 +31,13 @@ class Tipping:
 
     @classmethod
     def of(cls, core: MixedCore, assumption: Assumption, group: Hashable, time: Hashable) -> Self:
-        """For one treated arm, or for all of them together."""
+        """For one group, or for all the treated together."""
         contrasts = at_visit(core, follow_up(core.data, time))
         added, chosen = by_group(core, 1.0), np.ones(len(contrasts.shift), bool)
         if group is not None and core.has_control:
-            if not (g := position(group, core.data.groups, "group=", "group")):
-                raise DesignError(f"group={group!r} is the control. Name a treated arm.")
-            added, chosen = (
-                np.eye(len(added))[g],
-                (contrasts.described["group"] == core.data.groups[g]).to_numpy(),
-            )
+            g = position(group, core.data.groups, "group=", "group")
+            added = np.eye(len(added))[g]
+            chosen = (contrasts.described["group"] == core.data.groups[g]).to_numpy() | (g == 0)
         known = [
             moved(core, contrasts.matrix[chosen], assumption, x * added).anchored
             for x in (-1, 0, 1)
@@ -65,13 +62,16 @@ class Tipping:
             return self.core.columns(linear, alpha)
 
     def point(self, alpha: float) -> float:
-        """The delta nearest 0 at which the smallest adjusted p-value crosses alpha; NaN if none."""
+        """The delta nearest 0 at which an established effect is lost, or a first one appears."""
         from scipy.optimize import brentq
 
         check_level(alpha)
 
+        established = holm(self.columns(0.0, alpha)["p_robust"]) < alpha
+
         def excess(delta: float) -> float:
-            return float(np.nanmin(holm(self.columns(delta, alpha)["p_robust"])) - alpha)
+            p = holm(self.columns(delta, alpha)["p_robust"])
+            return float((p[established].max() if established.any() else np.nanmin(p)) - alpha)
 
         steps = np.nanmin(self.known[1].se_robust) * np.geomspace(0.01, 1e4, 280)
         found, start = [], excess(0.0)

@@ -106,7 +106,7 @@ TABLES: dict[str, Callable[[Analysis, "Checks | None"], pd.DataFrame]] = {
     "mmrm_means": _of_mixed("mmrm", lambda fit: fit.means),
     "sensitivity": lambda analysis, _: _given(
         analysis.sensitivity,
-        analysis.left_out.get("sensitivity", "It needs a control group, and over 3% missing."),
+        analysis.left_out.get("sensitivity", "It needs a mixed model, and over 3% missing."),
     ),
     "noninferiority": lambda analysis, _: _given(analysis.noninferiority, _UNASKED),
     "subgroups": _subgroups,

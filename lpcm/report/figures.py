@@ -14,6 +14,7 @@ from lpcm.fitting.common_scale import traits
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import Analysis
 from lpcm.hypotheses.findings import leading_fit
+from lpcm.hypotheses.missing import tipped_group
 from lpcm.report.plots.canvas import RESIZABLE
 from lpcm.report.plots.effects import plot_change, plot_effects
 from lpcm.report.plots.items import plot_andersen
@@ -56,9 +57,16 @@ def primary_pictures(analysis: Analysis) -> list[Picture]:
     caption = "The share of those seen whose total changed by this much or less."
     plots[caption] = partial(plot_cumulative_change, analysis)
     if analysis.sensitivity is not None:
-        caption = "The effect if the treated who left were off their prediction by some amount."
-        alpha = analysis.options["alpha"]
-        plots[caption] = partial(plot_tipping_point, fit, time=analysis.primary, alpha=alpha)
+        group = tipped_group(analysis.data, analysis.data.times.index(analysis.primary))
+        whom = "those" if len(analysis.data.groups) == 1 else "the treated"
+        whom = whom if group is None else "the controls"
+        plots[f"The effect if {whom} who left were off their prediction by some amount."] = partial(
+            plot_tipping_point,
+            getattr(analysis, analysis.sensitivity["model"].iloc[0]),
+            group=group,
+            time=analysis.primary,
+            alpha=analysis.options["alpha"],
+        )
     for name, test in analysis.subgroups.items():
         plots[f"The effect in subgroups by {name}."] = partial(plot_subgroups, test)
     return [_picture(caption, plot) for caption, plot in plots.items()]

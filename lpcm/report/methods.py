@@ -40,7 +40,7 @@ def _of_primary(analysis: Analysis) -> str:
         ]
     if analysis.sensitivity is not None:
         parts.append(
-            "Reference-based analyses imputed conditional means, with information-anchored errors."
+            "Dropout analyses imputed conditional means, with information-anchored errors."
         )
     if analysis.subgroups:
         parts.append(f"Interactions with {listing(analysis.subgroups)} were tested by Wald tests.")

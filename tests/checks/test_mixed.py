@@ -48,7 +48,9 @@ def test_an_item_that_shifts_in_the_treated_is_named_and_its_false_effect_vanish
     freed = impact.loc["q3 freed by time and group"]
     by_hand = lpcm.mixed.fit(fit.data, True, free={"q3": ["time", "group"]})
     assert freed.logits == pytest.approx(by_hand.params["treatment[1, 1]"], abs=1e-4)
-    assert freed.sds == pytest.approx(freed.logits / by_hand.spread.sd[0], rel=1e-3)
+    assert freed.sds == pytest.approx(
+        freed.logits / (by_hand.spread.sd[1::2] ** 2).mean() ** 0.5, rel=1e-3
+    )
     assert freed.ci_low < 0 < freed.ci_high and freed.holds is False and freed["items"] == "q3"
     assert "overturned by the analysis" in result.conclusion and "q3" in result.conclusion
     assert not {"Shift in the treated", "Response shift"} & set(checks.run(by_hand).failed)

@@ -107,7 +107,7 @@ def test_an_empty_subgroup_is_named_and_nobody_is_dropped():
         ({}, lambda f: f.sensitivity("locf"), "jump_to_reference"),
         ({}, lambda f: f.sensitivity("mar", {"drug": 1}), "no group 'drug'"),
         ({}, lambda f: f.sensitivity("mar", np.nan), "finite"),
-        ({}, lambda f: f.tipping_point(group=0), "is the control"),
+        ({}, lambda f: f.tipping_point(group=7), "group="),
         ({}, lambda f: f.subgroups("site", time=9), "no visit 9"),
         ({}, lambda f: f.subgroups("site", time=0), "baseline"),
         ({}, lambda f: f.subgroups("group"), "groups themselves"),

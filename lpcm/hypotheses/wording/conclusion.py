@@ -1,7 +1,7 @@
 """The findings of an analysis in plain words, in the order in which they matter."""
 
 from lpcm.hypotheses.findings import Findings, primary_leads
-from lpcm.hypotheses.wording import of_chain, of_plan, of_primary
+from lpcm.hypotheses.wording import of_chain, of_dropout, of_plan, of_primary
 
 
 def conclusion(findings: Findings) -> list[str]:
@@ -18,7 +18,7 @@ def headlines(findings: Findings) -> list[str]:
         paragraphs = of_chain.alone(findings)
     if findings.options["inference"] == "robust":
         beside = findings.mixed is not None or not primary_leads(findings)
-        paragraphs += [of_primary.total(findings) if beside else "", of_plan.dropout(findings)]
+        paragraphs += [of_primary.total(findings) if beside else "", of_dropout.dropout(findings)]
     steps = of_primary.far_apart, of_plan.margin, of_plan.subgroups, of_plan.responders
     return [text for text in (*paragraphs, *(step(findings) for step in steps)) if text]
 

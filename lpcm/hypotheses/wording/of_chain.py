@@ -125,12 +125,13 @@ def _treatment(findings: Findings) -> str:
         sizes.append(f"Some effects have no finite estimate: {places}. The notes say why.")
     over = f" over all {len(effects)} effects" * (len(effects) > 1)
     if found:
-        cause = "The treatment is the cause only if it was assigned at random." * (not leads)
-        return " ".join(
-            [f"Change depends on the treatment ({quote(test)}{over}).", *sizes, cause]
-        ).strip()
+        cause = "The treatment is the cause only if it was assigned at random."
+        if findings.options["randomized"]:
+            cause = "Given random assignment, the treatment is the cause."
+        start = f"Change depends on the treatment ({quote(test, over)})."
+        return " ".join([start, *sizes, cause * (not leads)]).strip()
     doubts = _doubts(findings, "treatment")
-    start = f"{doubts} that change depends on the treatment ({quote(test)}{over})."
+    start = f"{doubts} that change depends on the treatment ({quote(test, over)})."
     return " ".join(
         [start, *sizes, "An effect inside an interval is not ruled out." * (not leads)]
     ).strip()

@@ -10,8 +10,9 @@ from lpcm._text import p_phrase
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import questions
 from lpcm.hypotheses.findings import Findings, leading_fit, primary_leads, primary_rows
+from lpcm.hypotheses.missing import missing_share
 from lpcm.hypotheses.observed import gaps
-from lpcm.hypotheses.primary import missing_share
+from lpcm.hypotheses.primary import same_totals
 from lpcm.hypotheses.wording.phrases import arm, interval, joined, occasion
 
 _MOST_ROWS = 6  # effects that the conclusion spells out
@@ -23,6 +24,11 @@ def verdict(rows: pd.DataFrame, alpha: float) -> bool | None:
     if (rows["p_holm"] < alpha).any():
         return True
     return None if rows.empty or rows["p_holm"].isna().any() else False
+
+
+def established(rows: pd.DataFrame, alpha: float) -> np.ndarray:
+    """For each effect, whether it is."""
+    return (rows["p_holm"] < alpha).to_numpy()
 
 
 def who(findings: Findings, row: Any) -> str:
@@ -39,7 +45,9 @@ def effect(findings: Findings) -> str:
     if findings.options["primary"] is not None:
         when += ", the primary visit"
     elif len(data.times) > 2:
-        when += ", the last visit" + " that all groups reached" * (len(data.groups) > 1)
+        seen = findings.dropout["seen"][[t == findings.primary for t in findings.dropout["time"]]]
+        everybody = " that all groups reached" if seen.all() else " of the groups with follow-ups"
+        when += ", the last visit" + everybody * (len(data.groups) > 1)
     opening = f"At {when}, the {'mixed model' if findings.mixed else 'MMRM of the total score'}"
     points = list(primary_rows(findings, "mixed", "points").itertuples()) or [None] * len(rows)
     sizes = [_size(*pair, len(rows) > 1) for pair in zip(rows.itertuples(), points, strict=True)]
@@ -59,13 +67,24 @@ def effect(findings: Findings) -> str:
 
 
 def _units(findings: Findings, rows: pd.DataFrame) -> str:
-    """Said only if the effect in points would lead to the other verdict."""
-    alpha = findings.options["alpha"]
-    in_points = verdict(primary_rows(findings, "mixed", "points"), alpha)
-    if in_points is None or verdict(rows, alpha) in (in_points, None):
+    """Said only if an effect in points would get the other verdict."""
+    points = primary_rows(findings, "mixed", "points")
+    if points.empty or not (differ := _differing(findings, rows, points)).any():
         return ""
-    side = "is" if in_points else "is not"
+    if len(rows) > 1:
+        names = listing(who(findings, row) for row in rows[differ].itertuples())
+        return f"The tests are of the effects in logits; in points, {names} gets the other verdict."
+    side = "is" if established(points, findings.options["alpha"])[0] else "is not"
     return f"The test is of the effect in logits; that in points {side} significant."
+
+
+def _differing(findings: Findings, one: pd.DataFrame, other: pd.DataFrame) -> np.ndarray:
+    """The effects that both test, with different verdicts."""
+    alpha, tested = (
+        findings.options["alpha"],
+        np.isfinite(one["p"].to_numpy() + other["p"].to_numpy()),
+    )
+    return tested & (established(one, alpha) != established(other, alpha))
 
 
 def _subject(findings: Findings, name: str) -> str:
@@ -187,36 +206,45 @@ def against_chain(findings: Findings) -> str:
 
 def total(findings: Findings) -> str:
     """The conventional analysis beside the trait's, or beside the chain."""
-    rows, alpha = primary_rows(findings, "mmrm", "points"), findings.options["alpha"]
-    if rows.empty or rows["p"].isna().all():
+    rows, ours = primary_rows(findings, "mmrm", "points"), primary_rows(findings, "mixed", "logits")
+    if findings.mmrm is None or rows["p"].isna().all():
         return ""
-    several = len(rows) > 1
-    sizes = [
-        f"{who(findings, row)}: " * several + _size(row, None, several)
-        for row in rows.dropna(subset="p").itertuples()
-    ]
-    ours, theirs = verdict(primary_rows(findings, "mixed", "logits"), alpha), verdict(rows, alpha)
+    several, comparable = len(rows) > 1, len(ours) and ours["p"].notna().eq(rows["p"].notna()).all()
+    differ = _differing(findings, ours, rows) if len(ours) else np.zeros(len(rows), bool)
     start = "The conventional analysis of the total score (MMRM)"
     start += f" at {occasion(findings.data, findings.primary)}" * (not primary_leads(findings))
-    if several and ours == theirs:
-        return f"{start} reaches the same verdict."
-    verb = "agrees, with" if ours == theirs else "gives, for" if several else "gives"
-    text = f"{start} {verb} {'; and for '.join(sizes[:_MOST_ROWS])}."
-    if ours is None or theirs is None or ours == theirs:
-        return text
-    least = [own["p_holm"].min() for own in (rows, primary_rows(findings, "mixed", "logits"))]
-    if max(least) < 3 * min(least):
-        return f"{text} Its verdict differs, but both lie near the level: the result is borderline."
-    if verdict(primary_rows(findings, "mixed", "points"), alpha) == theirs:
+    shorter = " Its total has only the items that all visits share, so its points are smaller."
+    shorter *= not same_totals(findings.mixed, findings.mmrm)
+    agrees = comparable and not differ.any()
+    if several and agrees:
+        return f"{start} reaches the same verdict.{shorter}"
+    sizes = [
+        f"{who(findings, row)}: " * several + _size(row, None, several)
+        for row in (rows[differ] if differ.any() else rows.dropna(subset="p")).itertuples()
+    ]
+    verb = "agrees, with" if agrees else "gives, for" if several else "gives"
+    text = f"{start} {verb} {'; and for '.join(sizes[:_MOST_ROWS])}.{shorter}"
+    return f"{text} {_why_not_the_total(findings, differ)}" if differ.any() else text
+
+
+def _why_not_the_total(findings: Findings, differ: np.ndarray) -> str:
+    logits, points, totals = (
+        primary_rows(findings, *kind)[differ]
+        for kind in (("mixed", "logits"), ("mixed", "points"), ("mmrm", "points"))
+    )
+    p = np.array([logits["p_holm"], totals["p_holm"]])
+    if (p.max(axis=0) < 3 * p.min(axis=0)).all():
+        return "Its verdict differs, but both lie near the level: the result is borderline."
+    if not _differing(findings, points, totals).any():
         return (
-            f"{text} Its verdict differs, as does that of the mixed model's own effect in points. "
-            "The scale bends near its ends, so groups that differ in spread or level can differ in "
+            "Its verdict differs, as does that of the mixed model's own effect in points. The "
+            "scale bends near its ends, so groups that differ in spread or level can differ in "
             "mean points and not in mean logits, or the reverse. They answer different questions."
         )
     return (
-        f"{text} Its verdict differs. It gives every total the same weight and all groups one "
-        "spread, where the mixed model allows for the scale's ends and for blanks. A result that "
-        "depends on this choice is borderline."
+        "Its verdict differs. It gives every total the same weight and all groups one spread, "
+        "where the mixed model allows for the scale's ends and for blanks. A result that depends "
+        "on this choice is borderline."
     )
 
 

@@ -13,11 +13,13 @@ from lpcm.fitting.variables import column_name
 KIND = {"robust": "robust", "model": "model-based"}
 
 
-def quote(test: HypothesisTest) -> str:
+def quote(test: HypothesisTest, scope: str = "") -> str:
     """A test's p-value. One that has notes is never quoted without a warning."""
-    return f"{KIND[test.inference]} {p_phrase(test.pvalue)}" + ", but rough: see the notes" * any(
+    rough = any(
         word in note for note in test.notes for word in ("rough", "approximate", "reliable")
     )
+    text = f"{KIND[test.inference]} {p_phrase(test.pvalue)}{scope}"
+    return text + ", but rough: see the notes" * rough
 
 
 def digits(effect: Any, least: int) -> int:
@@ -28,6 +30,8 @@ def digits(effect: Any, least: int) -> int:
 
 def interval(effect: Any, unit: str = "logits", named: bool = True) -> str:
     """An estimate with its interval, from a row of a table."""
+    if np.isnan(effect.estimate):
+        return "undetermined (see the notes)"
     if np.isnan(effect.ci_low):
         return f"{round(effect.estimate, 8):+z.3g} {unit}, with no interval (see the notes)"
     places = digits(effect, 2 if unit == "logits" else 1)

@@ -91,8 +91,9 @@ def further(findings: Findings) -> Iterator[Section]:
             "se_jackknife",
         ]
         caption = (
-            f"In {unit}. The interval, the p-value and the first error are information-anchored: "
-            "dropout costs as much information as when it is at random."
+            f"In {findings.sensitivity['unit'].iloc[0]}. The interval, the p-value and the first "
+            "error are information-anchored: dropout costs as much information as when it is at "
+            "random."
         )
         yield Section(
             f"Other assumptions about dropout, at {when}",
