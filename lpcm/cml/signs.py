@@ -7,6 +7,7 @@ nearest such sum points from c to a *witness*: a direction of the cone with c'z 
 
 import numpy as np
 
+from lpcm._cones import nearest_sum
 from lpcm._progress import report
 from lpcm.cml.protocols import Exchanging, Likelihood
 
@@ -61,20 +62,14 @@ class SignSearch:
 
         Few cuts take part in the sum, so they are brought in as the gap calls for them.
         """
-        from scipy.optimize import nnls
-
         gap, taken = -c, np.zeros(len(self._cuts), bool)
         while self._spent["sums"] < _BUDGET:
             use = np.where(taken, 0, self._cuts @ -gap)
             if np.linalg.norm(gap) < _NEAR or use.max() < _ZERO * np.linalg.norm(gap):
                 return gap
             taken |= use > use.max() / 2
-            try:
-                weights, _ = nnls(self._cuts[taken].T, c)
-            except (RuntimeError, np.linalg.LinAlgError):  # it did not converge
-                break
-            gap = weights @ self._cuts[taken] - c
-            self._spend("sums", self._cuts.size / 4 + len(c) * len(weights) ** 2)
+            gap = nearest_sum(self._cuts[taken].T, c) - c
+            self._spend("sums", self._cuts.size / 4 + len(c) * int(taken.sum()) ** 2)
         return None
 
     def _check(self, z: np.ndarray) -> None:

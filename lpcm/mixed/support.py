@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from lpcm._cones import nearest_sum
 from lpcm._errors import ConvergenceError
 from lpcm._rank import aliases
 
@@ -60,9 +61,10 @@ class Support:
         return out
 
     def _is_pushed(self, along: np.ndarray) -> bool:
-        from scipy.optimize import nnls
-
-        return bool(len(self.pushes)) and nnls(self.pushes.T, along)[1] < 1e-6 * np.abs(along).max()
+        if not len(self.pushes):
+            return False
+        along = along / np.abs(along).max()
+        return bool(np.linalg.norm(nearest_sum(self.pushes.T, along) - along) < 1e-6)
 
 
 def _null(rows: np.ndarray) -> tuple[dict[int, list[int]], np.ndarray]:

@@ -70,16 +70,16 @@ def test_a_sign_that_was_not_worked_out_is_not_called_undetermined(monkeypatch):
     assert (fit.params.isna() == ~np.isfinite(known)).all()
 
 
-def test_a_search_that_fails_claims_no_sign(monkeypatch):
-    def fail(*_):
-        raise RuntimeError("Maximum number of iterations reached.")
+def fail(*_):
+    raise RuntimeError("Maximum number of iterations reached.")
 
+
+@pytest.mark.parametrize("solver", [fail, lambda a, b: (np.zeros(a.shape[1]), 0.0)])
+def test_a_solver_that_fails_or_stops_short_changes_no_sign(solver, monkeypatch):
     known = thin_fit().params
     monkeypatch.setattr(ConditionalLikelihood, "exchanges", no_exchanges)
-    monkeypatch.setattr(optimize, "nnls", fail)
-    found = thin_fit().params
-    assert found.isna().sum() > known.isna().sum()
-    assert (found.isna() | (found == known)).all()
+    monkeypatch.setattr(optimize, "nnls", solver)
+    np.testing.assert_array_equal(thin_fit().params, known)
 
 
 @pytest.mark.parametrize("n_flat", [1, 140])
