@@ -21,6 +21,7 @@ from lpcm.data import Responses
 from lpcm.fitting.model import person_levels
 
 BLOCK = 20_000  # persons at a time, which bounds memory
+_CACHED = 80_000  # numbers that stay in the processor's cache
 _THREADED = 5e7, 2e10  # products that repay two threads, and end soon enough for Ctrl-C
 
 
@@ -152,20 +153,20 @@ class Sandwich:
 
         def sums(z: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, float]:
             fourth = float(frequency @ np.einsum("vj,vj->v", z, z) ** 2)
-            z *= np.sqrt(frequency)[:, None]
+            if (frequency != 1).any():
+                z *= np.sqrt(frequency)[:, None]
             return crossproduct(z), fourth
+
+        def of_persons(rows: slice) -> tuple[np.ndarray, float]:
+            step, end = max(2 * q, _CACHED // max(p, 1), 1), min(rows.stop, n)
+            pieces = (slice(at, min(at + step, end)) for at in range(rows.start, end, step))
+            return _added(sums(values(v), sampling.weights[v]) for v in pieces)
 
         fewest, most = _THREADED
         if sampling.cluster is None and (n > BLOCK or n * p * q > fewest) and n * p * q < most:
             halves = sampling.blocks(min(BLOCK, -(-n // 2)))
-            parts = in_turn(lambda v: sums(values(v), sampling.weights[v]), halves, "errors", 2)
-        else:
-            parts = (sums(z, frequency) for z, frequency, _ in sampling.by_unit(values))
-        outer, fourth = next(parts)
-        for more, further in parts:
-            outer += more
-            fourth += further
-        return outer, fourth
+            return _added(in_turn(of_persons, halves, "errors", 2))
+        return _added(sums(z, frequency) for z, frequency, _ in sampling.by_unit(values))
 
     def _variances(self, directions: np.ndarray, joint: bool) -> np.ndarray:
         if joint and isinstance(self.moments, ConditionalMoments):
@@ -175,3 +176,11 @@ class Sandwich:
 
     def _informative(self, persons: slice) -> np.ndarray:
         return (self.moments.cell_of[persons] >= 0).any(axis=1, keepdims=True).astype(float)
+
+
+def _added(parts: Iterator[tuple[np.ndarray, float]]) -> tuple[np.ndarray, float]:
+    outer, fourth = next(parts)
+    for more, further in parts:
+        outer += more
+        fourth += further
+    return outer, fourth
