@@ -114,3 +114,20 @@ def test_the_report_takes_the_checks_of_its_own_primary_visit_only(tmp_path):
     assert own.conclusion in lpcm.report.tables(analysis, checks=own)["notes"].text.tolist()
     with pytest.raises(lpcm.DesignError, match="no items to check"):
         checks.run(analysis.mmrm)
+
+
+def test_a_verdict_holds_if_it_stays_on_its_side_of_the_level():
+    tables = [checks.run(planted(shifted, seed=seed)).impact for seed in range(3)]
+    for impact in tables:
+        found = np.sign(impact.sds) * (impact.p_holm < 0.05)
+        assert impact.holds.tolist() == (found == found[0]).tolist()
+    # The sign alone must not decide.
+    assert any(t.holds.tolist() != (t.sds * t.sds[0] > 0).tolist() for t in tables)
+
+
+def test_low_and_high_scorers_are_whole_persons():
+    fit = lpcm.mixed.fit(changing.data(0))
+    totals, results = fit.data.scores.sum(axis=(1, 2)), checks.run(fit).results
+    low, middle = np.quantile(totals, [1 / 3, 1 / 2], method="inverted_cdf")
+    assert f"total up to {low:g})" in results["Response style"].notes[0]
+    assert results["Andersen by score"].subgroups.subgroup[0] == f"score <= {middle:g}"
