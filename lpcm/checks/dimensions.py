@@ -13,6 +13,7 @@ from lpcm._labels import MEDIAN
 from lpcm.checks.item_sets import split_items
 from lpcm.checks.refitting import refit
 from lpcm.cml.likelihood import ConditionalLikelihood
+from lpcm.cml.logarithms import multiply_all
 from lpcm.cml.pooling import Answers
 from lpcm.cml.solver import Solution
 from lpcm.fitting import HypothesisTest
@@ -20,7 +21,7 @@ from lpcm.fitting.conditional import ConditionalCore
 from lpcm.fitting.sandwich import Sampling
 from lpcm.hypotheses.score_tests import robust_p
 from lpcm.mixed.items import by_visit
-from lpcm.persons.curves import log_gamma, only
+from lpcm.persons.curves import only
 
 
 def within_visits(core: ConditionalCore) -> HypothesisTest:
@@ -83,7 +84,7 @@ def _subscore_moments(
     delta = np.zeros((len(start) - 1, len(high), likelihood.offset.shape[1]))
     answered = np.zeros(delta.shape[:2], bool)
     delta[owner, item], answered[owner, item] = likelihood.delta(alpha)[v_items], True
-    own, rest = (log_gamma(only(delta[:, s], answered[:, s])) for s in (high, ~high))
+    own, rest = (multiply_all(only(delta[:, s], answered[:, s])) for s in (high, ~high))
     pattern, s = np.repeat(np.arange(len(own)), np.diff(cell_start)), np.arange(own.shape[1])
     left = score[:, None] - s
     possible = (left >= 0) & (left < rest.shape[1])

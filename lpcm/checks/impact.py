@@ -11,6 +11,7 @@ from lpcm._errors import LpcmError, listing
 from lpcm._progress import stage
 from lpcm._text import count, p_phrase
 from lpcm.data import Responses
+from lpcm.design.labelled import at_time
 from lpcm.design.layout import bracketed
 from lpcm.design.options import item_sets
 from lpcm.hypotheses.primary import effects_at
@@ -76,8 +77,9 @@ def _remedied(core: MixedCore, remedy: Remedy) -> tuple[Responses, Specification
                 dict.fromkeys([*([own] if isinstance(own, str) else own), *remedy.by])
             )
         return data, replace(specification, free=free)
-    kept = list(data.items if remedy.kept is None else remedy.kept)
-    gone = [item for item in data.items if item not in kept or remedy.kept is None]
+    if (kept := remedy.kept) is None:
+        return data, replace(specification.of_totals(), covariance=None)
+    gone = [item for item in data.items if item not in kept]
     anchors = {bracketed("location", item) for item in gone}
     anchors |= {
         bracketed("beta", item, h) for item in gone for h in range(len(data.categories[item]))
@@ -85,19 +87,6 @@ def _remedied(core: MixedCore, remedy: Remedy) -> tuple[Responses, Specification
     options = replace(
         options, fixed={k: x for k, x in (options.fixed or {}).items() if k not in anchors} or None
     )
-    if remedy.kept is None:  # the conventional analysis, whose effects are not in logits
-        options = replace(options, thresholds="partial_credit", features=None, fixed=None)
-        settings = specification.settings
-        settings = settings if settings.cluster else replace(settings, inference="model")
-        return data, replace(
-            specification,
-            scale="score",
-            options=options,
-            free=None,
-            covariance=None,
-            settings=settings,
-        )
-
     if isinstance(options.traits, Mapping):
         sets = {
             name: [data.items[i] for i in members if data.items[i] in kept]
@@ -126,7 +115,7 @@ def _effects(core: MixedCore, t: int) -> pd.DataFrame:
     fit, sds = MixedFit(core), spread(core)
     points = effects_at(fit, t, "points")
     table = effects_at(fit, t, "logits") if core.items else points
-    sds = sds[[time == core.data.times[t] for time in sds["time"]]]
+    sds = sds[at_time(sds, core.data.times[t])]
     variance = (sds["sd"] ** 2).groupby(sds.get("trait", np.zeros(len(sds))), sort=False).mean()
     sd = np.sqrt(variance.to_numpy()).repeat(len(table) // len(variance))
     return table.assign(

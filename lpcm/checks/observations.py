@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lpcm.design.labelled import at_time
 from lpcm.hypotheses.wording.phrases import occasion
 from lpcm.mixed.core import MixedCore
 from lpcm.mixed.course import spread
@@ -11,7 +12,7 @@ from lpcm.mixed.course import spread
 def findings(core: MixedCore, t: int) -> pd.DataFrame:
     """The SD of change to visit t, and how far answers repeat between visits."""
     time, table = core.data.times[t], spread(core)
-    table = table[[own == time for own in table["time"]]].dropna(subset="change_sd")
+    table = table[at_time(table, time)].dropna(subset="change_sd")
     if not core.steps.by_group:
         table = table[table["group"] == next(iter(table["group"]), None)].assign(group=None)
     rows = []

@@ -123,6 +123,11 @@ class Responses:
         )
 
 
+def attended(data: Responses) -> np.ndarray:
+    """Persons × times: the visits with any answer."""
+    return data.scores.max(axis=2) >= 0
+
+
 def reweighted(data: Responses, weights: np.ndarray) -> Responses:
     """The persons who have a positive weight among these, with it."""
     return replace(data, weights=weights)._take(np.flatnonzero(weights > 0))

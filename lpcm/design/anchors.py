@@ -29,6 +29,12 @@ def with_anchored_categories(layout: Layout, fixed: Mapping[str, float]) -> Layo
     return replace(layout, used=used)
 
 
+def check_fixed(name: str, value: object) -> None:
+    """Refuse a value that is no finite number."""
+    if not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise DesignError(f"fixed[{name!r}] is {value!r}. Give a finite number, or omit it.")
+
+
 def fix(weights: Weights, fixed: Mapping[str, float]) -> Weights:
     """Move the fixed parameters' columns into the offset."""
     if not fixed:
@@ -41,8 +47,7 @@ def fix(weights: Weights, fixed: Mapping[str, float]) -> Weights:
                 f"fixed= names no parameter {name!r}. {suggest(name, names)}"
                 + hint * str(name).startswith(("beta[", "omega["))
             )
-        if not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise DesignError(f"fixed[{name!r}] is {value!r}. Give a finite number, or omit it.")
+        check_fixed(name, value)
     shift = weights.matrix @ np.array([fixed.get(name, 0) for name in names], float)
     weights = replace(weights, offset=weights.offset + shift.reshape(weights.offset.shape))
     return weights.select(np.array([name not in fixed for name in names]))

@@ -20,6 +20,11 @@ DIMENSIONS = ("virtual_item", "category", "parameter")
 RESERVED = (*DIMENSIONS, "item", "time", "group", "highest", "trait", "available", "offset")
 
 
+def at_time(table: pd.DataFrame, time: Hashable) -> np.ndarray:
+    """Which rows belong to a visit. A label is compared whole, even if it is a tuple."""
+    return np.array([own == time for own in table["time"]], bool)
+
+
 def labels(values: tuple[Hashable, ...], positions: np.ndarray) -> np.ndarray:
     """The labels at these positions, in their own types; position -1 gives None."""
     return np.fromiter((*values, None), object)[positions]

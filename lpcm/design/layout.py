@@ -91,7 +91,7 @@ class Weights:
 
 def extremes(exists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last category that exists, in each row."""
-    return exists.argmax(axis=1), exists.shape[1] - 1 - exists[:, ::-1].argmax(axis=1)
+    return exists.argmax(axis=-1), exists.shape[-1] - 1 - exists[..., ::-1].argmax(axis=-1)
 
 
 def bracketed(stem: str, *labels: object) -> str:

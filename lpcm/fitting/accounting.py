@@ -7,6 +7,7 @@ from lpcm._errors import listing
 from lpcm._labels import coded
 from lpcm.cml import pooling
 from lpcm.data import Responses
+from lpcm.data.responses import attended
 from lpcm.design.labelled import labels
 from lpcm.design.layout import bracketed
 from lpcm.fitting.model import Model
@@ -23,7 +24,7 @@ _COLUMNS = {
 def accounting(data: Responses, status: np.ndarray) -> pd.DataFrame:
     """By group and visit: those who are analysed there, and those who are not, by reason."""
     n_groups, n_times = len(data.groups), len(data.times)
-    present = (data.scores >= 0).any(axis=2)
+    present = attended(data)
     reason = np.where(present, status.max(axis=1)[:, None], pooling.BLANK)
     key = (data.group_index[:, None] * n_times + np.arange(n_times)) * 4 + reason
     weights = np.repeat(data.weights, n_times)

@@ -8,6 +8,7 @@ from lpcm._errors import DesignError, LpcmError, NotApplicable
 from lpcm._memory import room_for
 from lpcm._progress import stage
 from lpcm.data import Responses
+from lpcm.data.responses import attended
 from lpcm.design.options import Options
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.estimates import core_of
@@ -47,7 +48,7 @@ def _fit_chain(
     base = Model.of(data, replace(options, trend="none", treatment="none"))
     fits: dict[str, Fit] = {}
     left_out = {}
-    followed = bool(((data.scores >= 0).any(axis=2).sum(axis=1) > 1).any())
+    followed = bool((attended(data).sum(axis=1) > 1).any())
     for name, (trend, treatment) in MODELS.items():
         if name == SUBSTITUTE and ("common_effects" in fits or "trend_only" in fits):
             continue

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpcm._errors import LpcmError
 from lpcm.data import Responses
+from lpcm.data.responses import attended
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses.primary import COLUMNS, effect_table
 from lpcm.mixed import MixedFit
@@ -20,13 +21,13 @@ _FEW_MISSING = 0.03  # up to this share, dropout is not looked into
 
 def missing_share(data: Responses, t: int) -> float:
     """Of the persons who answered at all, those without answers at a visit."""
-    seen = data.scores.max(axis=2) >= 0
+    seen = attended(data)
     return float(1 - data.weights @ seen[:, t] / (data.weights @ seen.any(axis=1)))
 
 
 def tipped_group(data: Responses, t: int) -> Hashable:
     """Whose missing values the tipping point moves: the control's if only they left, else None."""
-    seen = data.scores.max(axis=2) >= 0
+    seen = attended(data)
     groups = data.group_index[seen.any(axis=1) & ~seen[:, t:].any(axis=1)]
     return data.groups[0] if len(data.groups) > 1 and len(groups) and not groups.any() else None
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from lpcm._errors import NotApplicable
 from lpcm.data import Responses
-from lpcm.design.labelled import labels
+from lpcm.data.responses import attended
+from lpcm.design.labelled import at_time, labels
 from lpcm.design.options import Traits, item_sets
-from lpcm.mixed.attendance import sizes
+from lpcm.mixed.attendance import as_counts, sizes
 from lpcm.mixed.outcomes import totals
 from lpcm.persons.calibration import by_trait
 
@@ -49,14 +50,14 @@ def observed(data: Responses, scores: dict[Hashable, np.ndarray]) -> pd.DataFram
     for label, score in scores.items():
         n, mean, sd = _moments(data, score)
         paired, change, _ = _moments(data, score - score[:, :1])
-        columns = {"n": _whole(n), "mean": mean, "sd": sd, "n_paired": _whole(paired)}
+        columns = {"n": as_counts(n), "mean": mean, "sd": sd, "n_paired": as_counts(paired)}
         frames[label] = _rows(data).assign(**columns, mean_change=change)
     return by_trait(frames)
 
 
 def dropout(data: Responses, scores: dict[Hashable, np.ndarray]) -> pd.DataFrame:
     """A row for each group and visit: who was seen, who came back later, and who had left."""
-    seen, time = data.scores.max(axis=2) >= 0, np.arange(len(data.times))
+    seen, time = attended(data), np.arange(len(data.times))
     last = np.where(seen, time, -1).max(axis=1, keepdims=True)
     states = {
         "seen": seen,
@@ -67,7 +68,7 @@ def dropout(data: Responses, scores: dict[Hashable, np.ndarray]) -> pd.DataFrame
     if (event := data.event_time) is not None:
         states["after_event"] = time >= event[:, None]
     table = _rows(data).assign(
-        **{name: _whole(sizes(data, x).ravel()) for name, x in states.items()}
+        **{name: as_counts(sizes(data, x).ravel()) for name, x in states.items()}
     )
     before = np.roll(sum(scores.values()), 1, axis=1)
     return table.assign(
@@ -77,7 +78,7 @@ def dropout(data: Responses, scores: dict[Hashable, np.ndarray]) -> pd.DataFrame
 
 def gaps(table: pd.DataFrame) -> Iterator[Gap]:
     """From the `observed` table."""
-    start = table[[time == table["time"].iloc[0] for time in table["time"]]]
+    start = table[at_time(table, table["time"].iloc[0])]
     for trait, own in start.groupby("trait", sort=False) if "trait" in start else [(None, start)]:
         control, *others = own.itertuples()
         for row in others:
@@ -101,7 +102,3 @@ def _moments(data: Responses, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
     mean = sizes(data, np.nan_to_num(values)) / np.where(n > 0, n, np.nan)
     squares = sizes(data, np.nan_to_num(values - mean[data.group_index]) ** 2)
     return n.ravel(), mean.ravel(), np.sqrt(squares / np.where(n > 1, n - 1, np.nan)).ravel()
-
-
-def _whole(counts: np.ndarray) -> np.ndarray:
-    return counts if (counts % 1).any() else counts.astype(int)

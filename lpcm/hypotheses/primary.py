@@ -1,7 +1,6 @@
 """The primary analysis: the mixed fits, their effects at one visit, and the steps that follow."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -37,14 +36,10 @@ def mixed_fits(
     data: Responses, specification: Specification
 ) -> tuple[dict[str, MixedFit], dict[str, str]]:
     """The fits "mixed", of the trait, and "mmrm", of the total; and why one is missing."""
-    settings = specification.settings
-    conventional = replace(settings, inference=settings.inference if settings.cluster else "model")
-    options = replace(specification.options, thresholds="partial_credit")
-    of_totals = replace(specification, scale="score", options=options, settings=conventional)
     fits, left_out = {}, {}
-    for name, own in {"mixed": specification, "mmrm": of_totals}.items():
+    for name, own in {"mixed": specification, "mmrm": specification.of_totals()}.items():
         try:
-            if name == "mmrm" and options.traits == "item":
+            if name == "mmrm" and own.options.traits == "item":
                 raise NotApplicable("Each item is a trait of its own, so there is no total.")
             core = estimate(data, own)
         except NotApplicable as error:

@@ -19,6 +19,11 @@ def sizes(data: Responses, seen: np.ndarray) -> np.ndarray:
     return np.column_stack(columns)
 
 
+def as_counts(totals: np.ndarray) -> np.ndarray:
+    """Sums of weights, as integers if they are whole."""
+    return totals if (totals % 1).any() else totals.astype(int)
+
+
 def choose_covariance(
     data: Responses, seen: np.ndarray, specification: Specification
 ) -> tuple[Structure, bool]:

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from lpcm.design.labelled import labels
-from lpcm.mixed.attendance import sizes
+from lpcm.mixed.attendance import as_counts, sizes
 from lpcm.mixed.core import MixedCore
 from lpcm.mixed.means import ADJUST, BASELINE, ORIGIN, baseline_total
 from lpcm.mixed.part import Part
 from lpcm.persons.calibration import by_trait
+
+# The columns of `means` that a table of effects names otherwise.
+AS_EFFECTS = {"change": "estimate", "change_ci_low": "ci_low", "change_ci_high": "ci_high"}
 
 
 def means(core: MixedCore, alpha: float = 0.05) -> pd.DataFrame:
@@ -35,7 +38,7 @@ def means(core: MixedCore, alpha: float = 0.05) -> pd.DataFrame:
             change_ci_high=columns["ci_high"],
         )
     table = by_trait(frames)
-    return table if (table["n"] % 1).any() else table.astype({"n": int})
+    return table.assign(n=as_counts(table["n"].to_numpy()))
 
 
 def spread(core: MixedCore) -> pd.DataFrame:

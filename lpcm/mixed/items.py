@@ -14,6 +14,7 @@ from lpcm._rank import aliases
 from lpcm.cml.bfgs import bfgs
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.solver import MAX_ITER
+from lpcm.data.responses import attended
 from lpcm.design.build import build
 from lpcm.design.conditions import conditions
 from lpcm.design.options import Options
@@ -79,7 +80,7 @@ def calibrate(
     model: Model, options: Options, free: Free | None, sampling: Sampling, settings: Settings
 ) -> Items:
     """Fit the items of `model`'s data. `options` has no effects."""
-    person, time = np.nonzero((model.data.scores >= 0).any(axis=2))
+    person, time = np.nonzero(attended(model.data))
     visits = _stacked(model, options, person, time)
     for item, part, names in freed_parts(model.data, free or {}):
         visits = add_shifts(visits, [item], part[person, time][:, None], names)

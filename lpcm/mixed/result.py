@@ -10,6 +10,7 @@ import pandas as pd
 from lpcm._errors import DesignError
 from lpcm._progress import stage
 from lpcm._text import Page, count
+from lpcm.design.labelled import at_time
 from lpcm.design.layout import EFFECTS
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.common_scale import calibration
@@ -183,9 +184,7 @@ class MixedFit(Estimates[MixedCore], Measuring):
                 "a positive one means higher scores. Persons differ in their change by these SDs:"
             )
             spread = self.spread
-            page.table(
-                spread[[time != self.data.times[0] for time in spread["time"]]].drop(columns="sd")
-            )
+            page.table(spread[~at_time(spread, self.data.times[0])].drop(columns="sd"))
         page.bullets(self.notes)
         return page
 

@@ -1,9 +1,9 @@
 """What a mixed model is asked to be."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -58,6 +58,13 @@ class Specification:
                 f"scale='score' has no item parameters, so {min(of_items, default='free')}= cannot "
                 "apply. Leave it out."
             )
+
+    def of_totals(self) -> Self:
+        """The conventional MMRM beside this model: no items, and model-based unless clustered."""
+        options = replace(self.options, thresholds="partial_credit", features=None, fixed=None)
+        settings = self.settings
+        settings = settings if settings.cluster else replace(settings, inference="model")
+        return replace(self, scale="score", options=options, free=None, settings=settings)
 
 
 def check_share(min_answered: object) -> None:

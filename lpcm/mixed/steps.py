@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +9,8 @@ from scipy import sparse
 from lpcm._blas import one_blas_thread
 from lpcm._errors import DesignError, NotApplicable, suggest
 from lpcm.data import Responses
+from lpcm.data.responses import attended
+from lpcm.design.anchors import check_fixed
 from lpcm.design.design import Design, layout_of
 from lpcm.design.layout import EFFECTS, Weights
 from lpcm.design.options import Options, item_sets
@@ -72,8 +73,8 @@ def take_steps(data: Responses, specification: Specification, items: Items | Non
     sampling = Sampling.of(data, settings.cluster)
     kinds = covariates.requested(data, specification.adjust, settings.cluster)
     of_items = _item_options(model, specification)
-    attended = data.scores.max(axis=2) >= 0
-    if len(data.times) < 2 or not (attended[:, 0] & attended[:, 1:].any(axis=1)).any():
+    came = attended(data)
+    if len(data.times) < 2 or not (came[:, 0] & came[:, 1:].any(axis=1)).any():
         raise NotApplicable(
             "Nobody has answers at baseline and later, so there is no change to measure."
         )
@@ -112,6 +113,6 @@ def _item_options(model: Model, specification: Specification) -> Options:
             if specification.scale == "score" or str(name).startswith(EFFECTS):
                 raise DesignError(f"fixed= names no parameter {name!r}. {suggest(name, effects)}")
             anchors[name] = value
-        elif not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise DesignError(f"fixed[{name!r}] is {value!r}. Give a finite number, or omit it.")
+        else:
+            check_fixed(name, value)
     return replace(options, trend="none", treatment="none", fixed=anchors or None)

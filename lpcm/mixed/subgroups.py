@@ -13,7 +13,7 @@ from lpcm.design.layout import EFFECTS
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.subgroups import Split, by_covariate
 from lpcm.fitting.variables import covariate
-from lpcm.mixed.attendance import sizes
+from lpcm.mixed.attendance import as_counts, sizes
 from lpcm.mixed.core import MixedCore
 from lpcm.mixed.means import BASELINE
 from lpcm.mixed.outcomes import FEWEST
@@ -91,4 +91,4 @@ def _counts(
         arms = arms[[0, data.groups.index(row.group)]] if pair else arms.sum(axis=0, keepdims=True)
         found.append((arms.sum(axis=0), arms.min(axis=0)))
     counts, least = np.transpose(found, (1, 2, 0))
-    return counts if (counts % 1).any() else counts.astype(int), least >= FEWEST
+    return as_counts(counts), least >= FEWEST

@@ -9,6 +9,7 @@ import pandas as pd
 from lpcm._errors import DesignError
 from lpcm._labels import position
 from lpcm.data import Responses
+from lpcm.data.responses import attended
 from lpcm.fitting.core import Linear
 from lpcm.mixed.attendance import sizes
 from lpcm.mixed.core import MixedCore
@@ -38,7 +39,7 @@ def follow_up(data: Responses, time: Hashable, argument: str = "time=") -> int:
         return found
     if len(data.times) < 2:
         raise DesignError("Change needs two visits or more. Read the data with time=.")
-    counts = sizes(data, data.scores.max(axis=2) >= 0)[:, 1:]
+    counts = sizes(data, attended(data))[:, 1:]
     for reached in (counts >= FEWEST, counts > 0):
         if (shared := reached[reached.any(axis=1)].all(axis=0) & reached.any(axis=0)).any():
             return 1 + int(np.flatnonzero(shared)[-1])

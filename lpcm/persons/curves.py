@@ -1,6 +1,8 @@
-"""What items with given δ expect of a person: chances, cumulants and γ."""
+"""What items with given δ expect of a person: chances and cumulants."""
 
 import numpy as np
+
+from lpcm.design.layout import extremes
 
 
 def chances(delta: np.ndarray, theta: np.ndarray) -> np.ndarray:
@@ -23,29 +25,10 @@ def cumulants(delta: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
 
 def score_range(delta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and the highest raw score."""
-    exists = np.isfinite(delta)
-    top = delta.shape[-1] - 1 - exists[..., ::-1].argmax(axis=-1)
-    return exists.argmax(axis=-1).sum(axis=-1), top.sum(axis=-1)
+    lowest, top = extremes(np.isfinite(delta))
+    return lowest.sum(axis=-1), top.sum(axis=-1)
 
 
 def only(delta: np.ndarray, answered: np.ndarray) -> np.ndarray:
     """δ in which every other item always scores 0."""
     return np.where(answered[..., None], delta, np.where(np.arange(delta.shape[-1]), -np.inf, 0))
-
-
-def log_gamma(delta: np.ndarray) -> np.ndarray:
-    """Forms × scores: ln γ by recurrence (11), for all forms at once."""
-    logs = np.zeros((len(delta), 1))
-    for item in delta.transpose(1, 0, 2):
-        logs = log_convolve(logs, item)
-    return logs
-
-
-def log_convolve(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The logs of the product of two polynomials, from their logs along the last axis."""
-    width = one.shape[-1]
-    out = np.full((*one.shape[:-1], width + other.shape[-1] - 1), -np.inf)
-    for h in range(other.shape[-1]):
-        window = out[..., h : h + width]
-        np.logaddexp(window, one + other[..., h, None], out=window)
-    return out

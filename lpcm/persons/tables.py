@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, EstimationWarning, check_choice, listing, warn
+from lpcm.cml.logarithms import multiply_all
 from lpcm.data import Responses
 from lpcm.design.labelled import labels
 from lpcm.persons.calibration import Calibration, by_trait
-from lpcm.persons.curves import log_gamma, only
+from lpcm.persons.curves import only
 from lpcm.persons.location import METHODS, Method, locate, settle
 
 
@@ -143,7 +144,7 @@ def _exact_p(delta: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     if not len(pairs):
         return np.zeros(0)
     distinct, index = np.unique(pairs, axis=0, return_inverse=True)
-    gammas = log_gamma(delta)
+    gammas = multiply_all(delta)
     later, p = np.arange(gammas.shape[1]), []
     for block in np.array_split(distinct, 1 + len(distinct) // 5000):
         form_0, score_0, form_1, score_1 = block.T[:, :, None]

@@ -15,6 +15,7 @@ from scipy import special
 
 from lpcm._errors import ConvergenceError, NotApplicable
 from lpcm.data import Responses
+from lpcm.data.responses import reweighted
 from lpcm.design.layout import bracketed
 from lpcm.fitting.estimates import core_of
 from lpcm.mixed.specification import Structure
@@ -148,15 +149,8 @@ class Forecast:
     def _weighted(self, each: int, n: float) -> Responses:
         """The first persons of each group, standing for n in all."""
         data = self.cohort.data
-        rows = np.flatnonzero(np.arange(len(data.weights)) % EACH < each)
-        return replace(
-            data,
-            scores=data.scores[rows],
-            persons=data.persons[rows],
-            group_index=data.group_index[rows],
-            covariates=data.covariates.take(rows),
-            weights=np.repeat(self.shares * n / each, each),
-        )
+        first = np.arange(len(data.weights)) % EACH < each
+        return reweighted(data, first * (self.shares * n / each)[data.group_index])
 
     def _rejections(self, n: float, inference: str, limit: Limit | None = None) -> np.ndarray:
         """Evenly spread trials × effects: which are significant after Holm's adjustment."""

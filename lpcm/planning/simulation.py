@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError
+from lpcm.data.responses import attended
 from lpcm.planning.assumptions import Source, UsualNumber, assume
 from lpcm.planning.drawing import draw
 from lpcm.planning.items import ItemParameters
@@ -86,9 +87,9 @@ def simulate(
     given = {k: x for k, x in locals().items() if k not in ("design", "n", "seed", "options")}
     truth = assume(design, given | options)
     data = draw(truth, truth.sizes(n), generator(seed))
-    attended = data.scores.max(axis=2) >= 0
-    attended[~attended.any(axis=1), 0] = True  # so that nobody vanishes from the table
-    return data.to_frame()[attended.ravel()].reset_index(drop=True)
+    came = attended(data)
+    came[~came.any(axis=1), 0] = True  # so that nobody vanishes from the table
+    return data.to_frame()[came.ravel()].reset_index(drop=True)
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -2,7 +2,24 @@ import numpy as np
 import pytest
 
 from lpcm.cml.logarithms import multiply, multiply_all
-from lpcm.persons.curves import log_convolve, log_gamma
+
+
+def log_gamma(delta: np.ndarray) -> np.ndarray:
+    """Forms × scores: ln γ by recurrence (11), for all forms at once."""
+    logs = np.zeros((len(delta), 1))
+    for item in delta.transpose(1, 0, 2):
+        logs = log_convolve(logs, item)
+    return logs
+
+
+def log_convolve(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The logs of the product of two polynomials, from their logs along the last axis."""
+    width = one.shape[-1]
+    out = np.full((*one.shape[:-1], width + other.shape[-1] - 1), -np.inf)
+    for h in range(other.shape[-1]):
+        window = out[..., h : h + width]
+        np.logaddexp(window, one + other[..., h, None], out=window)
+    return out
 
 
 @pytest.mark.parametrize("spread", [1, 30, 3000])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lpcm._errors import listing
 from lpcm._text import p_phrase
+from lpcm.data.responses import attended
 from lpcm.fitting import Fit, HypothesisTest
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import questions
@@ -85,7 +86,7 @@ def change(findings: Findings) -> str:
 def _whose(fit: Fit, time: Hashable) -> str:
     """The start of a sentence on the pooled change, naming the groups if some show no change."""
     data = fit.data
-    seen = data.scores.max(axis=2) >= 0
+    seen = attended(data)
     later = seen[:, 1:].any(axis=1) if time is None else seen[:, data.times.index(time)]
     present = np.unique(data.group_index[later & seen[:, 0]])
     if 0 < len(present) < len(data.groups):

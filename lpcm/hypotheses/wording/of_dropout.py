@@ -5,6 +5,7 @@ import pandas as pd
 
 from lpcm._errors import listing
 from lpcm._text import p_phrase
+from lpcm.design.labelled import at_time
 from lpcm.hypotheses.findings import Findings, primary_leads, primary_rows
 from lpcm.hypotheses.missing import missing_share, tipped_group
 from lpcm.hypotheses.wording.of_primary import established, verdict, who
@@ -18,7 +19,7 @@ def dropout(findings: Findings) -> str:
         return ""
     t, when = data.times.index(findings.primary), occasion(data, findings.primary)
     text = f"At {when}, {missing_share(data, t):.0%} of the persons are missing"
-    at = findings.dropout[[time == findings.primary for time in findings.dropout["time"]]]
+    at = findings.dropout[at_time(findings.dropout, findings.primary)]
     if back := at["gap"].sum():
         text += f" ({back:,.10g} of them came back later, and count as missing at random)"
     if table is None:
@@ -83,5 +84,5 @@ def _jump(findings: Findings, rows: pd.DataFrame, jump: pd.DataFrame, unit: str)
 def _sd(findings: Findings, model: str) -> float:
     """At the primary visit. An entry rule would make the baseline's too small."""
     spread = getattr(findings, model).spread
-    sds = spread["sd"][[time == findings.primary for time in spread["time"]]]
+    sds = spread["sd"][at_time(spread, findings.primary)]
     return np.nan if "trait" in spread else float(np.sqrt((sds**2).mean()))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lpcm._errors import listing
 from lpcm._text import p_phrase
+from lpcm.design.labelled import at_time
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses import questions
 from lpcm.hypotheses.findings import Findings, leading_fit, primary_leads, primary_rows
@@ -14,6 +15,7 @@ from lpcm.hypotheses.missing import missing_share
 from lpcm.hypotheses.observed import gaps
 from lpcm.hypotheses.primary import same_totals
 from lpcm.hypotheses.wording.phrases import arm, interval, joined, occasion
+from lpcm.mixed.course import AS_EFFECTS
 
 _MOST_ROWS = 6  # effects that the conclusion spells out
 _ROUGH = 8  # df
@@ -45,7 +47,7 @@ def effect(findings: Findings) -> str:
     if findings.options["primary"] is not None:
         when += ", the primary visit"
     elif len(data.times) > 2:
-        seen = findings.dropout["seen"][[t == findings.primary for t in findings.dropout["time"]]]
+        seen = findings.dropout["seen"][at_time(findings.dropout, findings.primary)]
         everybody = " that all groups reached" if seen.all() else " of the groups with follow-ups"
         when += ", the last visit" + everybody * (len(data.groups) > 1)
     opening = f"At {when}, the {'mixed model' if findings.mixed else 'MMRM of the total score'}"
@@ -142,8 +144,7 @@ def _control(findings: Findings) -> str:
     fit, data = leading_fit(findings.mixed, findings.mmrm), findings.data
     if fit is None or not core_of(fit).has_control or "trait" in (means := fit.means):
         return ""
-    names = {"change": "estimate", "change_ci_low": "ci_low", "change_ci_high": "ci_high"}
-    row = means.rename(columns=names).iloc[data.times.index(findings.primary)]
+    row = means.rename(columns=AS_EFFECTS).iloc[data.times.index(findings.primary)]
     if np.isnan(row.ci_low):
         return ""
     size = interval(row, "logits" if findings.mixed else "points", False)
@@ -186,7 +187,7 @@ def against_chain(findings: Findings) -> str:
             f"primary analysis looks at {occasion(findings.data, findings.primary)} alone"
         )
     spread = fit.spread
-    sds = spread["change_sd"][[time == findings.primary for time in spread["time"]]].dropna()
+    sds = spread["change_sd"][at_time(spread, findings.primary)].dropna()
     if "trait" not in spread and len(sds) and sds.max() > 1.25 * sds.min() + 0.1:
         reasons.append(
             f"the groups differ in how much their persons' change varies (SDs from {sds.min():.2f} "

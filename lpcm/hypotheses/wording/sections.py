@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from lpcm.design.labelled import at_time
 from lpcm.fitting.estimates import core_of
 from lpcm.hypotheses.findings import Findings, leading_fit
 from lpcm.hypotheses.wording.phrases import arm, occasion
 from lpcm.hypotheses.wording.tables import plain
+from lpcm.mixed.course import AS_EFFECTS
 from lpcm.mixed.notes import description
 
 _MOST_VISITS = 13
@@ -25,7 +27,7 @@ def observed(findings: Findings) -> Section:
     if len(findings.data.times) == 1:
         table = table.drop(columns=["time", "n_paired", "mean_change"])
         return Section("Observed scores", plain(table), caption)
-    later = [time != findings.data.times[0] for time in table["time"]]
+    later = ~at_time(table, findings.data.times[0])
     table = table.assign(mean_change=table["mean_change"].where(later))
     caption += " The mean change is that of the persons who also have a baseline."
     return _by_visit(findings, "Observed scores", table, caption, first=0)
@@ -64,8 +66,7 @@ def spread(findings: Findings) -> Section | None:
     fit = leading_fit(findings.mixed, findings.mmrm)
     if fit is None:
         return None
-    names = {"change": "estimate", "change_ci_low": "ci_low", "change_ci_high": "ci_high"}
-    table = fit.means.drop(columns=["mean", "change_se"]).rename(columns=names)
+    table = fit.means.drop(columns=["mean", "change_se"]).rename(columns=AS_EFFECTS)
     table["change_sd"] = fit.spread["change_sd"]
     caption = f"In {'logits' if findings.mixed else 'points'}. {description(core_of(fit).steps)}"
     return _by_visit(findings, "Mean change under the model", table, caption)

@@ -8,13 +8,16 @@ import pandas as pd
 
 from lpcm._errors import DesignError, suggest
 from lpcm._labels import position
+from lpcm.data.responses import attended
 from lpcm.design.conditions import SHARED
 from lpcm.design.effects import effect, exposures
+from lpcm.design.labelled import at_time
 from lpcm.design.layout import EFFECTS, Parameter
 from lpcm.design.options import Options, item_sets
 from lpcm.fitting import Fit
 from lpcm.fitting.estimates import core_of
 from lpcm.mixed import MixedFit
+from lpcm.mixed.course import AS_EFFECTS
 from lpcm.report.plots.canvas import group_name
 
 _MOST_SETS = 4
@@ -47,9 +50,8 @@ def trajectories(fit: Fit, item: str | None) -> dict[tuple[str, str], pd.DataFra
 
 def mixed_trajectories(fit: MixedFit, item: str | None) -> dict[tuple[str, str], pd.DataFrame]:
     """The same for a mixed fit, whose `item` is a subscale."""
-    names = {"change": "estimate", "change_ci_low": "ci_low", "change_ci_high": "ci_high"}
-    table = fit.means.rename(columns=names)
-    table.loc[[time == fit.data.times[0] for time in table["time"]], [*names.values()]] = 0.0
+    table = fit.means.rename(columns=AS_EFFECTS)
+    table.loc[at_time(table, fit.data.times[0]), [*AS_EFFECTS.values()]] = 0.0
     sets = list(dict.fromkeys(table.get("trait", [""])))
     sets = sets if item is None else [sets[position(item, sets, "item=", "subscale")]]
     if len(sets) > _MOST_SETS:
@@ -95,7 +97,7 @@ def _arms(fit: Fit) -> list[Arm]:
     if not data.doses:
         return [Arm(group_name(group), g, none) for g, group in enumerate(data.groups)]
     doses = np.stack(list(data.doses.values()), axis=2)
-    present = data.weights[:, None] * (data.scores >= 0).any(axis=2)
+    present = data.weights[:, None] * attended(data)
 
     def mean(persons: np.ndarray) -> np.ndarray:
         """Baseline's mean dose, plus the mean rise since then among those seen at each visit."""
