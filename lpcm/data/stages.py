@@ -1,5 +1,6 @@
 """From a table to `Responses`: rows, shape, cube, scores, and what belongs to each person."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -89,7 +90,7 @@ def to_responses(
     if event_time is not None:
         data = set_aside(data, given["event"], notes)
         data = without_empty_visits(data, asked, notes, " before their event")
-    screen(data, _vouched(data.items, given), notes)
+    screen(data, _vouched(given), notes)
     if given["baseline"] is not None:
         warn_of_twin_baseline(data, notes)
     files = [*table.files, *(persons.files if persons else ())]
@@ -187,8 +188,8 @@ def _add_baseline(
     return with_baseline(main, shape, columns, doses, notes)
 
 
-def _vouched(items: tuple[str, ...], given: dict[str, Any]) -> set[str]:
-    """The items that were named one by one, or whose names have been warned of."""
+def _vouched(given: dict[str, Any]) -> Callable[[str], bool]:
+    """Whether an item was named on its own, or its name has been warned of."""
     named = set(map(fold_name, as_list(given["items"])))
     by_default = not named and given["item"] is None and given["columns"] is None
-    return {i for i in items if fold_name(i) in named or (by_default and NO_ITEM.fullmatch(i))}
+    return lambda item: fold_name(item) in named or (by_default and bool(NO_ITEM.fullmatch(item)))

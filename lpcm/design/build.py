@@ -37,10 +37,11 @@ def build(layout: Layout, options: Options) -> Weights:
     blocks = [(np.ones((n_conditions, 1)), columns)]
     parameters = [column.parameter for column in columns]
     for term in EFFECTS:
-        if columns := targets(term, layout, options):
-            given = [e for e in exposures(term, layout, options) if e.amount.any()]
+        sets = item_sets(term, getattr(options, term), layout.items)
+        if sets and (given := [e for e in exposures(term, layout, options) if e.amount.any()]):
+            columns = targets(term, sets, layout, options)
             check_parameter_count(len(parameters) + len(given) * len(columns))
-            blocks += [(np.array([e.amount for e in given]).T, columns)] if given else []
+            blocks.append((np.array([e.amount for e in given]).T, columns))
             parameters += [effect(e, column.parameter) for e in given for column in columns]
     check_parameter_count(len(parameters))
 
@@ -80,13 +81,14 @@ def _set_origins(columns: list[Column], trait: np.ndarray, fixed: Mapping) -> li
     The best-supported one is held, so that it is not itself the estimate that diverges.
     """
     candidates: dict[int, list[Column]] = {}
+    traits = trait.tolist()
     for column in columns:
         if column.support and column.entries:
-            candidates.setdefault(trait[column.entries[0][0]], []).append(column)
+            candidates.setdefault(traits[column.entries[0][0]], []).append(column)
     held = {
-        min(rivals, key=lambda c: (-c.support, c.parameter.name)).parameter.name
+        min((-c.support, c.parameter.name) for c in rivals)[1]
         for rivals in candidates.values()
-        if not any(c.parameter.name in fixed for c in rivals)
+        if not (fixed and any(c.parameter.name in fixed for c in rivals))
     }
     return [column for column in columns if column.parameter.name not in held]
 

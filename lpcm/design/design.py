@@ -13,6 +13,7 @@ from lpcm._errors import DataError, DesignError, listing
 from lpcm._labels import by_position, labelled, position, whole
 from lpcm._text import Displayed, Page, count
 from lpcm.data import Responses
+from lpcm.data.counts import value_counts
 from lpcm.data.values import as_list
 from lpcm.design.build import build
 from lpcm.design.conditions import Conditions, observed_conditions, planned_conditions
@@ -75,10 +76,7 @@ class Design(Displayed):
         """The design that the data follow. A category that nobody used gets no parameter."""
         require_responses(data)
         highest = np.array([len(data.categories[item]) - 1 for item in data.items])
-        by_category = [
-            np.einsum("v,vti->ti", data.weights, data.scores == h) for h in range(highest.max() + 1)
-        ]
-        frequency = np.stack(by_category, axis=2)
+        frequency = value_counts(data.scores, highest.max() + 1, data.weights).astype(float)
         presented, used = frequency.sum(axis=2) > 0, frequency.sum(axis=0) > 0
         used[~used.any(axis=1), 0] = True
         conditions, treatments = observed_conditions(data), tuple(data.doses)

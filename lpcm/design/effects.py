@@ -10,7 +10,7 @@ from lpcm._errors import DesignError, listing
 from lpcm._labels import in_order
 from lpcm.design.items import Column, categories, slope
 from lpcm.design.layout import Layout, Parameter, bracketed
-from lpcm.design.options import Options, Shape, item_sets
+from lpcm.design.options import Options, Shape
 
 
 class Exposure(NamedTuple):
@@ -37,10 +37,12 @@ def exposures(term: str, layout: Layout, options: Options) -> list[Exposure]:
     return [e for label, x in amounts for e in _over_time(x, label, shape, layout, options)]
 
 
-def targets(term: str, layout: Layout, options: Options) -> list[Column]:
+def targets(
+    term: str, sets: dict[str | None, list[int]], layout: Layout, options: Options
+) -> list[Column]:
     """What an effect moves: all items, a subscale or one item; whole, or one threshold."""
     used, columns = categories(layout), []
-    for label, members in item_sets(term, getattr(options, term), layout.items).items():
+    for label, members in sets.items():
         if options.by_category not in (term, "both"):
             entries = [entry for i in members for entry in slope(i, used[i])]
             columns.append(Column(Parameter(term, term, item=label), entries))

@@ -87,7 +87,13 @@ class Table:
     def block(self, start: int, stop: int, columns: Sequence[int]) -> pd.DataFrame:
         rows = slice(start, stop) if self.rows is None else self.rows[start:stop]
         whole = self.rows is None and start == 0 and stop >= len(self)
-        return (self.frame if whole else self.frame.iloc[rows]).take(columns, axis=1)
+        frame, run = (
+            self.frame if whole else self.frame.iloc[rows],
+            range(columns[0], columns[-1] + 1),
+        )
+        if list(columns) == list(run):  # needs no copy
+            return frame.iloc[:, run.start : run.stop]
+        return frame.take(columns, axis=1)
 
     def order(self, column: int) -> list | None:
         """The categories of an ordered categorical column."""

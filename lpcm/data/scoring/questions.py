@@ -14,10 +14,12 @@ def warn_of_other_questions(cube: Cube, notes: Notes) -> None:
     shape, table = cube.shape, cube.rows.table
     readings = {n: readings_of(cell, {}) for n, cell in enumerate(cube.cells)}
     captions = {n: (own[1], str(own[2])) for n, own in readings.items() if len(own) == 3}
+    if not captions and not table.value_labels:
+        return
     found = {}
     for item, columns in enumerate(shape.columns_by_item()):
         places = labels_by_column(table, columns)
-        if captions and not any(labels for _, labels in places):
+        if captions and not places:
             places = [
                 (f"visit {time}", dict(captions[n] for n in np.unique(codes) if n in captions))
                 for time, codes in zip(shape.times, cube.codes[:, :, item].T, strict=True)

@@ -99,6 +99,8 @@ def _declared(values: Any) -> tuple:
 
 def _value_labels(table: Table, columns: list[int]) -> dict[Hashable, str]:
     """An item's value labels, which must not give one label two codes at different visits."""
+    if not table.value_labels:
+        return {}
     labels, flaw = merge_labels(labels_by_column(table, columns))
     if flaw and flaw.fatal:
         raise DataError(f"An item {flaw.message}")
@@ -106,7 +108,9 @@ def _value_labels(table: Table, columns: list[int]) -> dict[Hashable, str]:
 
 
 def labels_by_column(table: Table, columns: list[int]) -> list[tuple[str, Mapping[Hashable, str]]]:
-    return [(f"column {table.name(n)!r}", table.value_labels.get(n, {})) for n in columns]
+    """The columns that have value labels, by name."""
+    labelled = table.value_labels
+    return [(f"column {table.name(n)!r}", labelled[n]) for n in columns if labelled.get(n)]
 
 
 def _stated_order(orders: list[list | None], missing: frozenset, item: str) -> tuple | None:

@@ -1,7 +1,7 @@
 """Slips that leave every cell valid: an item keyed the wrong way, a total, a mistyped group."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,8 +21,8 @@ NOT_ASKED = re.compile(
 
 
 @one_blas_thread
-def screen(data: Responses, vouched: Collection[str], notes: Notes) -> None:
-    """`vouched` holds the items whose names need no second look."""
+def screen(data: Responses, vouched: Callable[[str], bool], notes: Notes) -> None:
+    """`vouched` tells whether an item's name needs no second look."""
     sizes = np.bincount(data.group_index, data.weights)
     if sizes.max() >= 5:
         for group in np.flatnonzero(sizes == 1)[:3]:
@@ -48,8 +48,8 @@ def screen(data: Responses, vouched: Collection[str], notes: Notes) -> None:
     _screen_names([item for n, item in enumerate(items) if n != total], vouched, notes)
 
 
-def _screen_names(items: list[str], vouched: Collection[str], notes: Notes) -> None:
-    odd = [item for item in items if NOT_ASKED.fullmatch(item) and item not in vouched]
+def _screen_names(items: list[str], vouched: Callable[[str], bool], notes: Notes) -> None:
+    odd = [item for item in items if NOT_ASKED.fullmatch(item) and not vouched(item)]
     if 0 < len(odd) < len(items):  # where all end in _score, that is how the items are named
         notes.warn(
             f"By their names, these are a form's status, a total or the like, but they count as "

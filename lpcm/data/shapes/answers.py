@@ -7,15 +7,19 @@ import pandas as pd
 
 from lpcm._errors import DataError, listing
 from lpcm._limits import MAX_CATEGORIES
+from lpcm.data.counts import value_counts
 from lpcm.data.files.table import Table
 from lpcm.data.values import plain
 
-_CHUNK = 1 << 19  # cells at a time, so that work arrays stay small
+_CHUNK = 1 << 19  # cells taken from the frame at a time, so that work arrays stay small
+_CACHED = 1 << 15  # cells whose positions stay in the processor's cache
+_FEW = 10  # distinct cells that are quicker counted one by one
 _MAX_DISTINCT = 10_000  # over all items
 
 
-def chunks(rows: int, width: int) -> Iterator[slice]:
-    step = max(_CHUNK // max(width, 1), 1)
+def _chunks(codes: np.ndarray, cells: int) -> Iterator[slice]:
+    rows, width = codes.shape
+    step = max(cells // max(width, 1), 1)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
@@ -27,10 +31,10 @@ def encode(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, list]:
     nullable = all(d.kind in "iuf" for d in dtypes) and not all(
         isinstance(d, np.dtype) for d in dtypes
     )
-    for rows in chunks(*codes.shape):
+    for rows in _chunks(codes, _CHUNK):
         block = table.block(rows.start, rows.stop, columns)
         cells = block.to_numpy(dtype=float, na_value=np.nan) if nullable else block.to_numpy()
-        by_column = cells.flags.f_contiguous
+        by_column = cells.strides[0] < cells.strides[1]
         try:
             found, uniques = _factorize(cells.ravel("F" if by_column else "C"))
         except TypeError:
@@ -40,7 +44,8 @@ def encode(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, list]:
         moved = [known.setdefault(plain(cell), len(known)) for cell in uniques]
         if len(known) > 256:
             codes = codes.astype(np.uint16, copy=False)
-        flat = np.array([*moved, 0], dtype=codes.dtype).take(found)
+        in_order = moved == list(range(1, len(moved) + 1)) and found.dtype == np.int8
+        flat = found + 1 if in_order else np.array([*moved, 0], dtype=codes.dtype).take(found)
         codes[rows] = flat.reshape(cells.shape, order="F" if by_column else "C")
     return codes, list(known)
 
@@ -72,18 +77,26 @@ def _too_varied(block: pd.DataFrame) -> DataError:
 def tally(codes: np.ndarray, n_cells: int) -> np.ndarray:
     """Items × distinct cells: how often each occurs. Items are the last axis of `codes`."""
     flat = codes.reshape(-1, codes.shape[-1])
-    offsets = np.arange(flat.shape[1]) * n_cells
+    if n_cells <= _FEW:
+        return value_counts(flat, n_cells)
     counts = np.zeros(flat.shape[1] * n_cells, dtype=np.int64)
-    for rows in chunks(*flat.shape):
-        counts += np.bincount((flat[rows] + offsets).ravel(), minlength=counts.size)
+    for _, places in _places(flat, n_cells):
+        counts += np.bincount(places.ravel(), minlength=counts.size)
     return counts.reshape(-1, n_cells)
 
 
 def look_up(codes: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Replace each code by its entry in `scores`, which is items × distinct cells."""
     flat = codes.reshape(-1, codes.shape[-1])
-    offsets = np.arange(flat.shape[1]) * scores.shape[1]
     scored = np.empty(flat.shape, dtype=np.int8)
-    for rows in chunks(*flat.shape):
-        scores.take(flat[rows] + offsets, out=scored[rows], mode="clip")
+    for rows, places in _places(flat, scores.shape[1]):
+        scores.take(places, out=scored[rows], mode="clip")
     return scored.reshape(codes.shape)
+
+
+def _places(codes: np.ndarray, n_cells: int) -> Iterator[tuple[slice, np.ndarray]]:
+    """Some rows at a time, with their codes' places in a table of items × distinct cells."""
+    size = codes.shape[1] * n_cells
+    offsets = np.arange(0, size, n_cells, dtype=np.min_scalar_type(size))
+    for rows in _chunks(codes, max(_CACHED, size)):
+        yield rows, codes[rows] + offsets
