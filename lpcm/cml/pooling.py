@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from lpcm.cml.compiled import inner, kernel
 
@@ -57,17 +57,21 @@ def pool(answers: Answers, allowed: np.ndarray) -> Pool:
     counts = np.zeros(allowed.shape)
     status, cell_of = np.full((2, n_traits, n_persons), -1)
     v_items, lengths, cells, scores, sizes = [], [], [], [], []
-    n_cells = 0
+    flat, n_cells = answers.scores.reshape(n_persons, n_times * n_items), 0
+    first_v_item = answers.condition.astype(np.uint64, order="C") * n_items
     for trait in range(n_traits):
-        time, item = np.divmod(np.flatnonzero(answers.trait == trait), n_items)
+        places = np.flatnonzero(answers.trait == trait)
+        time, item = np.divmod(places.astype(np.uint64), n_items)
+        x = flat if n_traits == 1 else flat.take(places, axis=1)
         pattern, score, first = np.full((3, n_persons), -1)
         table = np.full(2 << n_persons.bit_length(), -1)
+        units = _Units(x, time, item, first_v_item, answers.weights)
         n_patterns = _classify(
-            answers, time, item, bottom, top, table, status[trait], pattern, score, first, counts
+            units, bottom, top, table, status[trait], pattern, score, first, counts
         )
-        first = first[:n_patterns, None]
-        answered = answers.scores[first, time, item] >= 0
-        v_items.append((answers.condition[first, time] * n_items + item)[answered])
+        first = first[:n_patterns]
+        answered = x[first] >= 0
+        v_items.append((first_v_item[first][:, time] + item)[answered].astype(np.int64))
         lengths.append(answered.sum(axis=1))
 
         used = pattern >= 0
@@ -89,11 +93,19 @@ def pool(answers: Answers, allowed: np.ndarray) -> Pool:
     return Pool(answers, patterns, counts, cell_of.T.copy(), status.T)
 
 
+class _Units(NamedTuple):
+    """The answers that count toward one trait."""
+
+    scores: np.ndarray  # persons × places
+    time: np.ndarray  # of each place
+    item: np.ndarray
+    first_v_item: np.ndarray  # persons × times
+    weights: np.ndarray
+
+
 @kernel
 def _classify(
-    answers: Answers,
-    time: np.ndarray,
-    item: np.ndarray,
+    units: _Units,
     bottom: np.ndarray,
     top: np.ndarray,
     table: np.ndarray,
@@ -104,22 +116,27 @@ def _classify(
     counts: np.ndarray,
 ) -> int:
     """Give each unit of one trait its status, score and pattern, through a hash table."""
-    x, condition, _, weights = answers
-    k = x.shape[2]
-    n_patterns = 0
+    x, time, item, first_v_item, weights = units
+    n_patterns = answered = varying = lowest = highest = key = 0
+    known = -1  # the last unit's pattern, which this one often has too
     for v in range(len(x)):
-        answered = varying = r = lowest = highest = key = 0
-        for s in range(len(time)):
-            t, i = uint64(time[s]), uint64(item[s])
-            h = x[v, t, i]
-            if h >= 0:
-                l = condition[v, t] * k + item[s]
-                answered += 1
-                varying += bottom[l] < top[l]
-                r += h
-                lowest += bottom[l]
-                highest += top[l]
-                key = (key * 1_000_003 + l * len(time) + s + 1) & 0xFFFFFFFFFF
+        given, before, begin, r, changed = x[v], x[v - 1], first_v_item[v], 0, v == 0
+        for s in range(len(given)):
+            r += max(given[s], 0)
+            changed |= (given[s] < 0) != (before[s] < 0)
+        for t in range(len(begin)):
+            changed |= begin[t] != first_v_item[v - 1, t]
+        if changed:
+            answered = varying = lowest = highest = key = 0
+            known = -1
+            for s in range(len(given)):
+                if given[s] >= 0:
+                    l = begin[time[s]] + item[s]
+                    answered += 1
+                    varying += bottom[l] < top[l]
+                    lowest += bottom[l]
+                    highest += top[l]
+                    key = (key * 1_000_003 + int64(l) * len(time) + s + 1) & 0xFFFFFFFFFF
         if answered == 0 or weights[v] == 0:
             status[v] = BLANK
         elif answered == 1 or (varying == 1 and lowest < r < highest):
@@ -131,27 +148,26 @@ def _classify(
         if status[v] != INFORMATIVE:
             continue
 
-        slot = (key * 4_194_301 >> 20) % len(table)
-        while table[slot] >= 0 and not _same_pattern(answers, time, item, v, first[table[slot]]):
-            slot = (slot + 1) % len(table)
-        if table[slot] < 0:
-            table[slot], first[n_patterns] = n_patterns, v
-            n_patterns += 1
-        pattern[v] = table[slot]
-        for s in range(len(time)):
-            t, i = uint64(time[s]), uint64(item[s])
-            h = x[v, t, i]
-            if h >= 0:
-                counts[uint64(condition[v, t] * k + item[s]), uint64(h)] += weights[v]
+        if known < 0:
+            slot = (key * 4_194_301 >> 20) % len(table)
+            while table[slot] >= 0 and not _same_pattern(units, v, first[table[slot]]):
+                slot = (slot + 1) % len(table)
+            if table[slot] < 0:
+                table[slot], first[n_patterns] = n_patterns, v
+                n_patterns += 1
+            known = table[slot]
+        pattern[v], weight = known, weights[v]
+        for s in range(len(given)):
+            if given[s] >= 0:
+                counts[begin[time[s]] + item[s], uint64(given[s])] += weight
     return n_patterns
 
 
 @inner
-def _same_pattern(answers: Answers, time: np.ndarray, item: np.ndarray, v: int, u: int) -> bool:
-    x, condition, _, _ = answers
+def _same_pattern(units: _Units, v: int, u: int) -> bool:
+    x, time, _, begin, _ = units
     for s in range(len(time)):
-        t, i = uint64(time[s]), uint64(item[s])
-        answered = x[v, t, i] >= 0
-        if answered != (x[u, t, i] >= 0) or (answered and condition[v, t] != condition[u, t]):
+        answered = x[v, s] >= 0
+        if answered != (x[u, s] >= 0) or (answered and begin[v, time[s]] != begin[u, time[s]]):
             return False
     return True
