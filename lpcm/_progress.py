@@ -27,7 +27,7 @@ class _Line:
     def show(self, detail: str) -> None:
         if (now := monotonic()) < self.due:
             return
-        doing = ", ".join(filter(None, [*self.stages, detail]))
+        doing = ", ".join(filter(None, dict.fromkeys([*self.stages, detail])))
         text = f"lpcm ({now - self.started:.0f} s): {doing}"
         self.drawn = _is_terminal()
         self.due = now + (_REDRAW if self.drawn else _REPEAT)
