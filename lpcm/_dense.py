@@ -5,14 +5,17 @@ seconds. A matrix of ordinary size still takes a single call.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 
 from lpcm._progress import report
 
 _STEP = 8e9  # arithmetic operations in one call
 _SIDE = 1500  # the largest matrix that is factored or inverted in one call
+_BAND = 100  # rows of a triangle at a time
 
 
 def _steps(n: int, each: float) -> Iterator[slice]:
@@ -41,12 +44,32 @@ def crossproduct(a: np.ndarray) -> np.ndarray:
     return np.block([[crossproduct(left), corner.T], [corner, crossproduct(right)]])
 
 
+def plus_transpose(matrix: np.ndarray) -> np.ndarray:
+    """matrix + matrix', in its place. A fresh array of this size costs more than the sums."""
+    for begin in range(0, len(matrix), _BAND):
+        end = begin + _BAND
+        band = matrix[begin:end, :end] + matrix[:end, begin:end].T
+        matrix[begin:end, :end], matrix[:end, begin:end] = band, band.T
+    return matrix
+
+
+def quadratic_forms(matrix: np.ndarray, a: np.ndarray) -> np.ndarray:
+    """The diagonal of a' @ matrix @ a, from one triangle of the symmetric matrix."""
+    out = np.zeros(a.shape[1])
+    for begin in range(0, len(a), _BAND):
+        end = begin + _BAND
+        band = matrix[begin:end, :end].copy()
+        band[:, :begin] *= 2
+        out += np.einsum("ij,ij->j", a[begin:end], product(band, a[:end]))
+    return out
+
+
 def cholesky(matrix: np.ndarray) -> np.ndarray | None:
     """The lower factor L, or None if the matrix is not positive definite."""
     if len(matrix) <= _SIDE:
         factor, failed = lapack.dpotrf(matrix.T, lower=True) if matrix.size else (matrix, False)
         return None if failed else factor
-    factor = np.zeros(matrix.shape)
+    factor = np.zeros(matrix.shape, order="F")
     for begin in range(0, len(matrix), _SIDE):
         end = begin + _SIDE
         done = factor[begin:, :begin]
@@ -83,16 +106,34 @@ def solve_factored(factor: np.ndarray, b: np.ndarray) -> np.ndarray:
     return solve_upper(factor, solve_lower(factor, b))
 
 
+@dataclass(frozen=True, eq=False)
+class Inverse:
+    """An inverse that only multiplies vectors. Its Cholesky factor will do, at a third the cost."""
+
+    factor: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: np.ndarray) -> Self | None:
+        """None if the matrix is not positive definite."""
+        factor = cholesky(matrix)
+        return None if factor is None else cls(factor)
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        if not vector.size:
+            return vector
+        half = blas.dtrsv(self.factor, vector, lower=True)
+        return blas.dtrsv(self.factor, half, lower=True, trans=1, overwrite_x=True)
+
+
 def invert(matrix: np.ndarray) -> np.ndarray | None:
     """The inverse by Cholesky, or None if the matrix is not positive definite."""
     factor = cholesky(matrix)
     if factor is None or not factor.size:
         return factor
     if len(matrix) <= _SIDE:
-        lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
-        inverse = lower + lower.T
-        np.fill_diagonal(inverse, np.diag(lower))
-        return np.ascontiguousarray(inverse)
+        upper = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+        upper.flat[:: len(upper) + 1] /= 2
+        return plus_transpose(upper)
     # The last rows and columns of the inverse depend on those of L alone.
     inverse = np.empty(matrix.shape)
     for begin in range(0, len(matrix), _SIDE):

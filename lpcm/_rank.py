@@ -3,19 +3,19 @@
 import numpy as np
 from scipy import linalg
 
-from lpcm._dense import cholesky, product, solve_factored, solve_upper
+from lpcm._dense import Inverse, cholesky, product, solve_factored, solve_upper
 
 _TOLERANCE = 1e-9  # the share of a column's squared length that must be its own
 _PANEL = 128  # columns that are passed over one by one between two matrix products
 _WIDEST = 2000  # columns in one elimination, which cannot be interrupted
 
 
-def aliases(gram: np.ndarray, inverse: np.ndarray | None = None) -> dict[int, list[int]]:
+def aliases(gram: np.ndarray, inverse: Inverse | None = None) -> dict[int, list[int]]:
     """Each column that is a combination of earlier ones, with those columns. Empty at full rank.
 
     An `inverse` that is at hand can show full rank at once.
     """
-    if inverse is not None and (np.diag(inverse) * np.diag(gram) * _TOLERANCE < 1).all():
+    if inverse is not None and (np.diag(inverse.factor) ** 2 > _TOLERANCE * np.diag(gram)).all():
         return {}
     length = np.sqrt(np.diag(gram))
     found: dict[int, list[int]] = {int(j): [] for j in np.flatnonzero(length == 0)}

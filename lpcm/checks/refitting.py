@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpcm._dense import invert
+from lpcm._dense import Inverse
 from lpcm._errors import ConvergenceError
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.pooling import Answers, pool
@@ -51,7 +51,7 @@ def refit(
     if start is not None:
         at_start = full.moments(start.alpha)
         if start.cone is None and keep.all() and full.is_costly(len(keep)):
-            alpha, b_0 = start.alpha, invert(at_start.information)
+            alpha, b_0 = start.alpha, Inverse.of(at_start.information)
     solution = solve(reduced, alpha, b_0=b_0)
     if not solution.converged:
         raise ConvergenceError(

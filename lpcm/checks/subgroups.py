@@ -113,7 +113,7 @@ def _subgroup(core: ConditionalCore, subgroup: Refit, rows: Rows, loose: np.ndar
     members = np.flatnonzero((pool.cell_of >= 0).any(axis=1))
     sampling = replace(core.sampling, weights=pool.answers.weights)
     sandwich = Sandwich(solution.moments, sampling)
-    spread = np.diag(sandwich.covariance(directions))
+    spread = sandwich.variances(directions)
     spread = np.where(spread > 1e-9 * np.diag(covariance), spread, np.nan)
     return Subgroup(
         members,

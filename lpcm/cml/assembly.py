@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpcm._dense import crossproduct
+from lpcm._dense import crossproduct, plus_transpose
 from lpcm.cml.batches import LONGEST, NODES, Batch, Costs, divide, in_turn, sizes
 from lpcm.cml.fourier import mixture
 from lpcm.cml.information import Cells, add_squares, first_moments, mixed_moments
@@ -102,7 +102,7 @@ def _part(point: Point, w: Rows, cells: Cells, job: Job) -> Part:
     pair_moments(
         point, batch.patterns, job.first, job.step, work, sums, w, pi_start, cells.pi, half
     )
-    return Part(columns, w, half + half.T)
+    return Part(columns, w, plus_transpose(half))
 
 
 def _by_inversion(
@@ -121,8 +121,7 @@ def _by_inversion(
         square += real @ real.T
         square -= imag @ imag.T
         between[:] = 0
-    square += half
-    square += half.T
+    square += plus_transpose(half)
     return square
 
 

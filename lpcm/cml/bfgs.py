@@ -4,11 +4,11 @@ The paper minimises f = -ln L. Here ln L is maximised, so the gradients change s
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import blas
 
+from lpcm._dense import Inverse
 from lpcm.cml.protocols import Likelihood
 
 _ARMIJO = 1e-4  # the share of the slope that a step must realise
@@ -47,7 +47,7 @@ class Ascent:
 def bfgs(
     likelihood: Likelihood,
     alpha: np.ndarray,
-    b_0: np.ndarray,
+    b_0: np.ndarray | Inverse,
     max_iter: int,
     tolerance: float = 1e-14,
 ) -> Ascent:
@@ -58,9 +58,9 @@ def bfgs(
     """
     llf, gradient = likelihood.evaluate(alpha)
     history = [Iteration(llf, float(np.abs(gradient).max(initial=0)), 0.0, 1, "start")]
-    b, step = b_0.copy(), "bfgs"
+    b, step = _Updated(b_0, len(alpha)), "bfgs"
+    direction = b @ gradient
     while np.isfinite(llf):
-        direction = b @ gradient
         if abs(gradient @ direction) < tolerance:
             return Ascent(alpha, llf, gradient, True, history)
         if len(history) > max_iter:
@@ -69,26 +69,44 @@ def bfgs(
         if trial is None:
             if step == "gradient":
                 break
-            b, step = b_0.copy(), "gradient"
+            direction, step = b.restart() @ gradient, "gradient"
             continue
         s = trial.length * direction
-        _update(b, s, gradient - trial.gradient)
+        direction = b.update(s, gradient, trial.gradient, direction)
         alpha, llf, gradient = alpha + s, trial.llf, trial.gradient
         largest = float(np.abs(gradient).max())
         history.append(Iteration(llf, largest, trial.length, evaluations, step))
         step = "bfgs"
         if evaluations > _POOR and history[-1].step == "bfgs":
-            b, step = b_0.copy(), "gradient"
+            direction, step = b.restart() @ gradient, "gradient"
     return Ascent(alpha, llf, gradient, False, history)
 
 
-def _update(b: np.ndarray, s: np.ndarray, y: np.ndarray) -> None:
-    """Equation (16), in place, as one product of rank two."""
-    ys = y @ s
-    if ys > 0:
-        v = s - b @ y
+class _Updated:
+    """B as B_0 plus the terms u s' + s u' of equation (16), which are far fewer than its rows."""
+
+    def __init__(self, b_0: np.ndarray | Inverse, p: int) -> None:
+        self.b_0, self.terms = b_0, np.empty((0, p))  # u and s in turn
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        swapped = (self.terms @ vector).reshape(-1, 2)[:, ::-1].ravel()
+        return self.b_0 @ vector + swapped @ self.terms
+
+    def restart(self) -> Self:
+        self.terms = self.terms[:0]
+        return self
+
+    def update(
+        self, s: np.ndarray, before: np.ndarray, gradient: np.ndarray, direction: np.ndarray
+    ) -> np.ndarray:
+        """Take in the step s along `direction`, which is B · `before`. Returns the next one."""
+        y, ahead = before - gradient, self @ gradient
+        if not (ys := y @ s) > 0:
+            return ahead
+        v = s - (direction - ahead)
         u = v / ys - (v @ y) / (2 * ys**2) * s
-        blas.dgemm(1, np.array([u, s]).T, np.array([s, u]), 1, b.T, overwrite_c=True)
+        self.terms = np.concatenate([self.terms, [u, s]])
+        return ahead + (s @ gradient) * u + (u @ gradient) * s
 
 
 def armijo(

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from lpcm.cml.caching import KernelCache
 
@@ -37,6 +37,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """For a function that only kernels call. Without a way in from Python, it compiles faster."""
     return register_jitable(**_OPTIONS)(function)
+
+
+instruction: Any = intrinsic  # its annotations would make callers pass the typing context
 
 
 class _Notice(event.Listener):
@@ -68,6 +71,8 @@ def in_threads(function: Callable[[Any], Result], chunks: Sequence[Any]) -> list
 
     The caller works too. If it slept, the system would often wake all helpers on one core.
     """
+    if len(chunks) == 1:
+        return [function(chunks[0])]
     threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
     waiting, results = deque(enumerate(chunks)), dict[int, Result]()
 

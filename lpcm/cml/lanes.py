@@ -14,14 +14,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from lpcm.cml.compiled import instruction
 
 LANES = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
 _FAST = ("reassoc", "contract")
-_intrinsic: Any = intrinsic  # its annotations would make callers pass the typing context
 
 
 def zeros(rows: int, columns: int) -> np.ndarray:
@@ -45,8 +46,8 @@ class _Real:
     def __init__(self, builder: Any, vector: Any) -> None:
         self.builder, self.vector = builder, vector
 
-    def _with(self, instruction: str, other: "_Real") -> "_Real":
-        write = getattr(self.builder, instruction)
+    def _with(self, name: str, other: "_Real") -> "_Real":
+        write = getattr(self.builder, name)
         return _Real(self.builder, write(self.vector, other.vector, flags=_FAST))
 
     def __add__(self, other: "_Real") -> "_Real":
@@ -84,7 +85,7 @@ def _addresses(context: Any, builder: Any, kind: Any, array: Any, row: Any, colu
     return [builder.bitcast(pointer, _VECTOR.as_pointer()) for pointer in pointers]
 
 
-@_intrinsic
+@instruction
 def load(_: Any, array: Any, row: Any, column: Any) -> Any:
     """The numbers of a row, from a column on."""
 
@@ -95,7 +96,7 @@ def load(_: Any, array: Any, row: Any, column: Any) -> Any:
     return _lanes(array, types.intp, types.intp), write
 
 
-@_intrinsic
+@instruction
 def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     """Put the numbers where `load` finds them."""
 
@@ -107,7 +108,7 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return types.void(array, types.intp, types.intp, _lanes), write
 
 
-@_intrinsic
+@instruction
 def constant(_: Any, value: Any) -> Any:
     """A real number in every lane."""
 
@@ -117,7 +118,7 @@ def constant(_: Any, value: Any) -> Any:
     return _lanes(types.float64), write
 
 
-@_intrinsic
+@instruction
 def reciprocal(_: Any, value: Any) -> Any:
     """1 / z."""
 
@@ -129,7 +130,7 @@ def reciprocal(_: Any, value: Any) -> Any:
     return _lanes(_lanes), write
 
 
-@_intrinsic
+@instruction
 def real_sum(_: Any, value: Any) -> Any:
     """The sum of the real parts."""
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lpcm._dense import crossproduct, invert
+from lpcm._dense import Inverse, crossproduct
 from lpcm._rank import aliases
 from lpcm.cml.assembly import assemble
 from lpcm.cml.batches import NODES, Batch, Costs, divide, in_turn, sizes
@@ -80,9 +80,9 @@ class ConditionalLikelihood:
         return self._regression[:-1, :-1]
 
     @cached_property
-    def approximate_covariance(self) -> np.ndarray | None:
+    def approximate_covariance(self) -> Inverse | None:
         """Its inverse, or None if it has none."""
-        return invert(self.approximate_information)
+        return Inverse.of(self.approximate_information)
 
     def aliases(self) -> dict[int, list[int]]:
         """The parameters that these data cannot tell from earlier ones, with those."""

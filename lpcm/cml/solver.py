@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpcm._blas import one_blas_thread
-from lpcm._dense import invert, product
+from lpcm._dense import Inverse, product
 from lpcm._progress import stage
 from lpcm.cml.bfgs import Ascent, Iteration, bfgs
 from lpcm.cml.existence import Cone, maximum_is_near
 from lpcm.cml.flatness import split
 from lpcm.cml.protocols import Likelihood, Moments
 
-Climber = Callable[[Likelihood, np.ndarray, np.ndarray, int], Ascent]
+Climber = Callable[[Likelihood, np.ndarray, np.ndarray | Inverse, int], Ascent]
 
 MAX_ITER = 2000
 _RESTART = 150  # iterations before B is set to the exact inverse again
@@ -61,7 +61,7 @@ def solve(
     start: np.ndarray | None = None,
     max_iter: int = MAX_ITER,
     climb: Climber = bfgs,
-    b_0: np.ndarray | None = None,
+    b_0: np.ndarray | Inverse | None = None,
 ) -> Solution:
     """Maximise ln L, from the likelihood's own guess unless `start` and `b_0` know better.
 
@@ -70,17 +70,17 @@ def solve(
     """
     alpha, metric = likelihood.guess()
     alpha = alpha if start is None else start
-    covariance = invert(metric) if b_0 is None else b_0
-    assert covariance is not None, "the design was checked for full rank"
+    b_0 = Inverse.of(metric) if b_0 is None else b_0
+    assert b_0 is not None, "the design was checked for full rank"
     history: list[Iteration] = []
     flat, pushes = _FLAT, 0
     for _ in range(40):
         budget = min(_RESTART, max_iter - len(history[1:]))
-        run = climb(likelihood, alpha, covariance, budget)
+        run = climb(likelihood, alpha, b_0, budget)
         history += run.history[bool(history) :]
         alpha, moments = run.alpha, likelihood.moments(run.alpha)
         covariance, cone = _split(likelihood, alpha, moments.information, metric, flat)
-        converged = maximum_is_near(likelihood, run.gradient, covariance)
+        b_0, converged = covariance, maximum_is_near(likelihood, run.gradient, covariance)
         if cone is not None:
             direction = cone.basis @ cone.inside
             left = np.abs(product(cone.basis.T, product(moments.information, cone.basis))).max()

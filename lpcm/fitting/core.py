@@ -85,6 +85,11 @@ class Core:
         raise NotImplementedError
 
     @cached_property
+    def index(self) -> pd.Index:
+        """The names, as the index of a Series."""
+        return pd.Index(self.names, name="parameter")
+
+    @cached_property
     def nobs(self) -> float:
         """The number of persons who carry information."""
         total = float(self.data.weights @ (self.solution.moments.cell_of >= 0).any(axis=1))
@@ -184,30 +189,38 @@ class Core:
 
     @cached_property
     @one_blas_thread
-    def covariance_robust(self) -> tuple[np.ndarray, np.ndarray]:
-        """The corrected sandwich and its df. Item parameters share one correction."""
-        covariance = self.solution.covariance
-        factor, df, _ = (np.repeat(x, len(self.parameters)) for x in self.sandwich.correction(None))
-        if own := [j for j, parameter in enumerate(self.parameters) if parameter.term != "item"]:
-            factor[own], df[own], _ = self.sandwich.correction(covariance[:, own])
-        return self._masked(self._corrected(covariance, np.diag(covariance), factor)), df
-
-    def _corrected(
-        self, directions: np.ndarray, variance: np.ndarray, factor: np.ndarray
-    ) -> np.ndarray:
-        outer = self.sandwich.covariance(directions)
-        # Residuals that all vanish say nothing about the spread.
-        root = np.sqrt(np.where(np.diag(outer) > 1e-9 * variance, factor, np.nan))
+    def covariance_robust(self) -> np.ndarray:
+        """The corrected sandwich."""
+        outer = self.sandwich.covariance(self.solution.covariance)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            root = self._robust[0] / np.sqrt(np.diag(outer))
         outer *= root
         outer *= root[:, None]
         return outer
 
     @cached_property
+    @one_blas_thread
+    def _robust(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each parameter's robust error and its df. Item parameters share one correction."""
+        covariance = self.solution.covariance
+        factor, df, _ = (np.repeat(x, len(self.parameters)) for x in self.sandwich.correction(None))
+        if own := [j for j, parameter in enumerate(self.parameters) if parameter.term != "item"]:
+            factor[own], df[own], _ = self.sandwich.correction(covariance[:, own])
+        return self._corrected(covariance, np.diag(self.covariance_model), factor) ** 0.5, df
+
+    def _corrected(
+        self, directions: np.ndarray, variance: np.ndarray, factor: np.ndarray
+    ) -> np.ndarray:
+        """The robust variances, beside the model's."""
+        spread = self.sandwich.variances(directions)
+        # Residuals that all vanish say nothing about the spread.
+        return np.where(spread > 1e-9 * variance, spread * factor, np.nan)
+
+    @cached_property
     def each(self) -> Linear:
         """Every parameter on its own."""
-        robust, df = self.covariance_robust
-        errors = np.sqrt(np.diag(self.covariance_model)), np.sqrt(np.diag(robust))
-        return Linear(self.estimates, *errors, df, np.full(len(df), np.inf))
+        se_model, (se_robust, df) = np.sqrt(np.diag(self.covariance_model)), self._robust
+        return Linear(self.estimates, se_model, se_robust, df, np.full(len(df), np.inf))
 
     @one_blas_thread
     def linear(self, matrix: np.ndarray) -> Linear:
@@ -215,7 +228,7 @@ class Core:
         directions = self.solution.covariance @ matrix.T
         variance = np.where(limits == 0, np.einsum("ij,ji->i", matrix, directions), np.nan)
         factor, df, _ = self.sandwich.correction(directions)
-        robust = np.diag(self._corrected(directions, variance, factor))
+        robust = self._corrected(directions, variance, factor)
         estimate = matrix @ self.solution.alpha + limits
         return Linear(estimate, variance**0.5, robust**0.5, df, self.model_df(matrix))
 

@@ -81,7 +81,7 @@ class Estimates(Displayed, Generic[Inside]):
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the estimates, of the kind that `inference` picks."""
         matrix = (
-            self._core.covariance_robust[0]
+            self._core.covariance_robust
             if self.inference == "robust"
             else self._core.covariance_model
         )
@@ -116,7 +116,7 @@ class Estimates(Displayed, Generic[Inside]):
         return self._core.wald(matrix, point, f"Wald test of {listing(labels, 3)}")
 
     def _series(self, values: np.ndarray, name: str) -> pd.Series:
-        return pd.Series(values, pd.Index(self._core.names, name="parameter"), name=name, copy=True)
+        return pd.Series(values, self._core.index.view(), name=name, copy=True)
 
 
 def core_of(fit: Estimates[Inside]) -> Inside:

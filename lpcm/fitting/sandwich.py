@@ -7,14 +7,15 @@ shares combine into Satterthwaite's degrees of freedom.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from lpcm._dense import crossproduct, product
+from lpcm._dense import crossproduct, product, quadratic_forms
 from lpcm._errors import DataError
 from lpcm.cml.batches import in_turn
+from lpcm.cml.counting import counted_products, pays
 from lpcm.cml.moments import ConditionalMoments
 from lpcm.cml.protocols import Moments
 from lpcm.data import Responses
@@ -111,22 +112,23 @@ class Sandwich:
         )
 
     def covariance(self, directions: np.ndarray) -> np.ndarray:
-        """Σ z z' alone. For many directions, it is quicker to sum the gradients' products first."""
-        p, q = directions.shape
-        if 3 * q < p or len(self.sampling.weights) < p:
+        """Σ z z' alone."""
+        if (meat := self._meat(directions)) is None:
             return self.spread(directions)[0]
-        meat, _ = self._products(self.moments.scores, p, p)
-        fewest, most = _THREADED
-        halves = np.array_split(directions, 1 + (fewest < p * p * q < most), axis=1)
-        sides = in_turn(lambda half: product(directions.T, product(meat, half)), halves, "errors")
-        outer = np.hstack(list(sides))
+        outer = _by_halves(lambda half: product(directions.T, product(meat, half)), directions)
         return (outer + outer.T) / 2
+
+    def variances(self, directions: np.ndarray) -> np.ndarray:
+        """The diagonal of `covariance`."""
+        if (meat := self._meat(directions)) is None:
+            return np.diag(self.spread(directions)[0])
+        return _by_halves(partial(quadratic_forms, meat), directions)
 
     def correction(self, directions: np.ndarray | None, joint: bool = False) -> Correction:
         """For each direction, or jointly. With None, all informative persons count alike."""
         values = self._informative
         if directions is not None:
-            by_cell = self._variances(directions, joint)
+            by_cell = self._by_cell(directions, joint)
             by_cell = np.vstack([by_cell, np.zeros(by_cell.shape[1])])  # cell -1 adds nothing
 
             def values(persons: slice) -> np.ndarray:
@@ -144,6 +146,16 @@ class Sandwich:
         df = 1 / (share**2 / left).sum(axis=0)
         few = np.where(df < 1 - 1e-9, np.nan, 1)
         return Correction(factor * few, df * few, 1 / (share**2).sum(axis=0))
+
+    def _meat(self, directions: np.ndarray) -> np.ndarray | None:
+        """The sum of the gradients' products, if there are directions enough to start from that."""
+        (p, q), weights = directions.shape, self.sampling.weights
+        if 3 * q < p or len(weights) < p:
+            return None
+        single = self.sampling.cluster is None and ((weights == 0) | (weights == 1)).all()
+        if single and isinstance(self.moments, ConditionalMoments) and pays(self.moments):
+            return counted_products(self.moments, weights > 0)
+        return self._products(self.moments.scores, p, p)[0]
 
     def _products(
         self, values: Callable[[slice], np.ndarray], p: int, q: int
@@ -168,7 +180,7 @@ class Sandwich:
             return _added(in_turn(of_persons, halves, "errors", 2))
         return _added(sums(z, frequency) for z, frequency, _ in sampling.by_unit(values))
 
-    def _variances(self, directions: np.ndarray, joint: bool) -> np.ndarray:
+    def _by_cell(self, directions: np.ndarray, joint: bool) -> np.ndarray:
         if joint and isinstance(self.moments, ConditionalMoments):
             return self.moments.total_variances(directions)[:, None]
         by_cell = self.moments.variances(directions)
@@ -176,6 +188,14 @@ class Sandwich:
 
     def _informative(self, persons: slice) -> np.ndarray:
         return (self.moments.cell_of[persons] >= 0).any(axis=1, keepdims=True).astype(float)
+
+
+def _by_halves(function: Callable[[np.ndarray], np.ndarray], directions: np.ndarray) -> np.ndarray:
+    """A function of each column, on two threads where that pays."""
+    (p, q), (fewest, most) = directions.shape, _THREADED
+    if not fewest < p * p * q < most:
+        return function(directions)
+    return np.hstack(list(in_turn(function, np.array_split(directions, 2, axis=1), "errors")))
 
 
 def _added(parts: Iterator[tuple[np.ndarray, float]]) -> tuple[np.ndarray, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lpcm._dense import invert, product
+from lpcm._dense import Inverse, product
 from lpcm._rank import regression
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.fitting.conditional import ConditionalCore
@@ -28,7 +28,7 @@ def likelihood_beside(
 
 def warm_start(
     model: Model, likelihood: ConditionalLikelihood, near: ConditionalCore | None
-) -> tuple[np.ndarray, np.ndarray] | None:
+) -> tuple[np.ndarray, Inverse] | None:
     """A starting α and B₀ from the other fit, where they save more than they cost.
 
     Regress this model's columns on the other's. For the part that those explain, the other fit
@@ -45,5 +45,5 @@ def warm_start(
     gram = likelihood.gram(both)
     mix, _ = regression(gram, p)
     exact = product(near.solution.moments.information, mix)
-    b_0 = invert(gram[p:, p:] + product(mix.T, exact - gram[:p, p:]))
+    b_0 = Inverse.of(gram[p:, p:] + product(mix.T, exact - gram[:p, p:]))
     return None if b_0 is None else (b_0 @ (near.solution.alpha @ exact), b_0)

@@ -158,7 +158,7 @@ def _newcombe(n: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray,
 
 def _robust(sandwich: Sandwich, share: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     factor, df, _ = sandwich.correction(None)
-    variance, gap = np.diag(sandwich.covariance(np.eye(len(share) - 1))), share[1:] - share[0]
+    variance, gap = sandwich.variances(np.eye(len(share) - 1)), share[1:] - share[0]
     error = np.sqrt(np.where(variance > 1e-15, variance, np.nan) * factor)
     half = error * special.stdtrit(df, 0.975)
     return gap - half, gap + half, 2 * special.stdtr(df, -np.abs(gap) / error)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from lpcm._dense import Inverse
 from lpcm._rank import regression
 from lpcm.cml.bfgs import Ascent, armijo
 from lpcm.cml.protocols import Likelihood
@@ -42,20 +43,20 @@ class ProportionalFitting:
         self._rest = [(own, linalg.inv(metric[np.ix_(own, own)])) for own in rest]
 
     def __call__(
-        self, likelihood: Likelihood, alpha: np.ndarray, covariance: np.ndarray, max_iter: int
+        self, likelihood: Likelihood, alpha: np.ndarray, b: np.ndarray | Inverse, max_iter: int
     ) -> Ascent:
         llf, gradient = likelihood.evaluate(alpha)
-        history, left = [record(llf, gradient, 0.0, 1, "start")], [gradient @ covariance @ gradient]
+        history, left = [record(llf, gradient, 0.0, 1, "start")], [gradient @ (b @ gradient)]
         while not self._stalled and left[-1] > TOLERANCE and len(history) <= max_iter:
             moved, evaluations = self._cycle(alpha)
             change, alpha = float(np.abs(moved - alpha).max()), moved
             llf, gradient = likelihood.evaluate(alpha)
             history.append(record(llf, gradient, change, evaluations + 1, "ipf"))
-            left.append(gradient @ covariance @ gradient)
+            left.append(gradient @ (b @ gradient))
             self._stalled = len(left) > _PATIENCE and left[-1] > _PROGRESS * left[-1 - _PATIENCE]
         if not self._stalled:
             return Ascent(alpha, llf, gradient, left[-1] <= TOLERANCE, history)
-        run = newton(likelihood, alpha, covariance, max_iter - len(history) + 1)
+        run = newton(likelihood, alpha, b, max_iter - len(history) + 1)
         return Ascent(run.alpha, run.llf, run.gradient, run.converged, history + run.history[1:])
 
     def _cycle(self, alpha: np.ndarray) -> tuple[np.ndarray, int]:

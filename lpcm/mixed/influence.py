@@ -69,6 +69,9 @@ class Influence(Sandwich):
     def covariance(self, directions: np.ndarray) -> np.ndarray:
         return self.spread(directions)[0]
 
+    def variances(self, directions: np.ndarray) -> np.ndarray:
+        return np.diag(self.covariance(directions))
+
     def correction(self, directions: np.ndarray | None, joint: bool = False) -> Correction:
         alike = super().correction(None)
         if directions is None:

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from enumeration import enumerate_limits, enumerate_moments, likelihood_of, random_problem
@@ -16,6 +18,16 @@ def test_bfgs_from_the_identity_reaches_the_enumerated_maximum(seed):
     assert run.converged
     np.testing.assert_allclose(answers.weights @ gradients, 0, atol=1e-5)
     assert np.diff([line.llf for line in run.history]).min() > -1e-10
+
+
+def test_the_steps_follow_equation_16():
+    likelihood, b = likelihood_of(*random_problem(2)), np.eye(4) / 50
+    runs = [bfgs(likelihood, np.zeros(4), b, steps) for steps in range(7)]
+    for before, after in pairwise(runs):
+        s, y = after.alpha - before.alpha, before.gradient - after.gradient
+        np.testing.assert_allclose(s, after.history[-1].step_length * b @ before.gradient, 1e-7)
+        turn = np.eye(4) - np.outer(s, y) / (y @ s)
+        b = turn @ b @ turn.T + np.outer(s, s) / (y @ s)
 
 
 def test_a_bad_b_0_is_survived():

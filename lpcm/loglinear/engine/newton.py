@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpcm._dense import invert
+from lpcm._dense import Inverse
 from lpcm.cml.bfgs import MAX_MOVE, Ascent, Iteration, Trial, armijo
 from lpcm.cml.protocols import Likelihood
 
@@ -10,7 +10,7 @@ TOLERANCE = 1e-14  # on twice the gain in ln L still to come
 _STRIDE = 5.0
 
 
-def newton(likelihood: Likelihood, alpha: np.ndarray, _: np.ndarray, max_iter: int) -> Ascent:
+def newton(likelihood: Likelihood, alpha: np.ndarray, _: object, max_iter: int) -> Ascent:
     """Climb from α with the exact information at every step."""
     llf, gradient = likelihood.evaluate(alpha)
     history = [record(llf, gradient, 0.0, 1, "start")]
@@ -45,7 +45,7 @@ def _direction(likelihood: Likelihood, alpha: np.ndarray, gradient: np.ndarray) 
     """The Newton step, damped only where the information has fallen to rounding error."""
     information, metric = likelihood.moments(alpha).information, likelihood.guess()[1]
     ridge = 1e-12
-    while (inverse := invert(information + ridge * metric)) is None and ridge < 1:
+    while (inverse := Inverse.of(information + ridge * metric)) is None and ridge < 1:
         ridge *= 100
     assert inverse is not None, "the metric is positive definite"
     return inverse @ gradient
