@@ -69,12 +69,3 @@ def eliminate(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
     place, lower, _ = linalg.lu(columns, p_indices=True)
     pivots, others = np.split(np.argsort(place), [rank])
     return rows[others] - product(solve_upper(lower[:rank], lower[rank:].T).T, rows[pivots])
-
-
-def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One position of each distinct row of integers, and each row's number among those.
-
-    Comparing the rows as bytes is several times as fast as `np.unique` along an axis.
-    """
-    whole = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
-    return np.unique(whole, return_index=True, return_inverse=True)[1:]

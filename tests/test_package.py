@@ -75,7 +75,7 @@ def test_no_imports_run_in_a_circle():
 @pytest.mark.parametrize("engine", ENGINES)
 def test_an_engine_takes_arrays_only(engine):
     used = imports(PACKAGE.joinpath(*engine.split(".")))
-    helpers = ("_errors", "_blas", "_cones", "_dense", "_progress", "_rank")
+    helpers = ("_errors", "_blas", "_cones", "_dense", "_progress", "_rank", "_rows")
     allowed = tuple(f"lpcm.{name}." for name in (engine, "cml", *helpers))
     assert [name for name in used if name.startswith("lpcm") and not name.startswith(allowed)] == []
     assert not {name.split(".")[0] for name in used} & {"pandas", "xarray"}

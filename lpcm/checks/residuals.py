@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lpcm._rank import distinct_rows
+from lpcm._rows import distinct_rows
+from lpcm.cml.batches import in_turn
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.pooling import Answers, pool
 from lpcm.fitting.conditional import ConditionalCore
 
 _BLOCK = 200_000  # rows of w
+_MANY = 200  # parameters; with more, a block on another thread could keep Ctrl-C waiting
 
 
 class Residuals(NamedTuple):
@@ -28,35 +30,46 @@ class Residuals(NamedTuple):
 
 def squared_residuals(core: ConditionalCore) -> Residuals:
     """The moments at the fit's α."""
-    scores, condition, trait, weights = core.likelihood.pool.answers
-    first, kind = distinct_rows(core.likelihood.pool.cell_of)
-    n_times, k = trait.shape
-    alpha = np.pad(core.solution.alpha, (0, 2 * k))
-    found = Residuals(
-        np.zeros((len(alpha),) * 2), np.zeros((len(kind), len(alpha))), *np.zeros((2, k))
-    )
-    step = max(1, _BLOCK // (trait.size * core.likelihood.offset.shape[1]))
-    for begin in range(0, len(first), step):
-        examples = first[begin : begin + step]
-        persons = np.flatnonzero((kind >= begin) & (kind < begin + step))
-        own = kind[persons] - begin
-        chances = core.solution.moments.probabilities(examples)  # type: ignore[attr-defined]
-        columns, variance = _columns(np.nan_to_num(chances))
-        met = np.bincount(own, weights[persons])
-        found.n[:] += met @ (variance > 0).sum(axis=1)
-        found.expected[:] += met @ variance.sum(axis=1)
-        if np.isnan(chances).all():  # nobody here carries information
-            continue
+    pooled, k = core.likelihood.pool, len(core.data.items)
+    first, kind = distinct_rows(pooled.cell_of.T, len(pooled.cell_of))
+    scores, size = np.zeros((len(kind), core.n_params + 2 * k)), pooled.answers.trait.size
+    step = max(1, _BLOCK // (size * core.likelihood.offset.shape[1]))
 
-        copied = core.model.weights.under(condition[examples].ravel())
-        visits = own[:, None] * n_times + np.arange(n_times)
-        answers = Answers(scores[persons], visits, trait, weights[persons])
-        w = sparse.hstack([copied.matrix, columns], format="csr")
-        pooled = pool(answers, np.isfinite(copied.offset))
-        moments = ConditionalLikelihood(pooled, w, copied.offset).moments(alpha)
-        found.information[:] += moments.information
-        found.scores[persons] = moments.scores(slice(None))
-    return found
+    def run(begin: int) -> Residuals:
+        persons = np.flatnonzero((kind >= begin) & (kind < begin + step))
+        found = _of_kinds(core, first[begin : begin + step], persons, kind[persons] - begin)
+        scores[persons] = found.scores
+        return found
+
+    total = Residuals(np.zeros((scores.shape[1],) * 2), scores, *np.zeros((2, k)))
+    at_once = 2 if core.n_params < _MANY else 1
+    for found in in_turn(run, range(0, len(first), step), "residuals", at_once):
+        total.information[:] += found.information
+        total.n[:] += found.n
+        total.expected[:] += found.expected
+    return total
+
+
+def _of_kinds(
+    core: ConditionalCore, examples: np.ndarray, persons: np.ndarray, kind: np.ndarray
+) -> Residuals:
+    """The moments for some persons, who are of the kinds that `examples` stand for."""
+    scores, condition, trait, weights = core.likelihood.pool.answers
+    (n_times, k), met = trait.shape, np.bincount(kind, weights[persons])
+    alpha = np.pad(core.solution.alpha, (0, 2 * k))
+    chances = core.solution.moments.probabilities(examples)  # type: ignore[attr-defined]
+    columns, variance = _columns(np.nan_to_num(chances))
+    sums = met @ (variance > 0).sum(axis=1), met @ variance.sum(axis=1)
+    if np.isnan(chances).all():  # nobody here carries information
+        return Residuals(np.zeros((len(alpha),) * 2), np.zeros((len(kind), len(alpha))), *sums)
+
+    copied = core.model.weights.under(condition[examples].ravel())
+    visits = kind[:, None] * n_times + np.arange(n_times)
+    answers = Answers(scores[persons], visits, trait, weights[persons])
+    w = sparse.hstack([copied.matrix, columns], format="csr")
+    pooled = pool(answers, np.isfinite(copied.offset))
+    moments = ConditionalLikelihood(pooled, w, copied.offset).moments(alpha)
+    return Residuals(moments.information, moments.scores(slice(None)), *sums)
 
 
 def _columns(p: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lpcm._errors import NotApplicable
 from lpcm._progress import stage
-from lpcm._rank import distinct_rows
+from lpcm._rows import distinct_rows
 from lpcm._text import p_phrase
 from lpcm.checks.draws import (
     MAX_DRAWN,
@@ -129,7 +129,8 @@ def _table(core: ConditionalCore, member: np.ndarray) -> Table:
     filled = np.arange(lengths.max()) < lengths[:, None]
     v_items = np.full(filled.shape, -1)
     v_items[filled] = patterns.v_items[np.argsort(owner, kind="stable")]
-    first, kind = distinct_rows(v_items)  # many patterns share a set, such as a complete visit
+    # Many patterns share a set, such as a complete visit.
+    first, kind = distinct_rows(v_items.T, len(v_items))
     delta = only(core.likelihood.delta(core.solution.alpha)[v_items[first]], filled[first])
     logs = multiply_all(delta)[kind].reshape(n_patterns, n_sets, -1)
     pattern = np.repeat(np.arange(n_patterns), np.diff(patterns.cell_start))
@@ -167,7 +168,6 @@ def _saturated(core: ConditionalCore, member: np.ndarray) -> float:
     for number, cell in enumerate(pool.cell_of.T):
         own = scores[cell >= 0].clip(0)
         sums = [own[:, (member == j) & (trait == number)].sum(axis=1) for j in np.unique(member)]
-        keys = np.column_stack([cell[cell >= 0], *sums])
-        n = np.bincount(distinct_rows(keys)[1], weights[cell >= 0])
+        n = np.bincount(distinct_rows([cell[cell >= 0], *sums], len(own))[1], weights[cell >= 0])
         llf += float(n @ np.log(n))
     return float(llf - pool.patterns.size @ np.log(pool.patterns.size))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
+from lpcm._rows import distinct_rows
 from lpcm.cml.compiled import inner, kernel
 
 # Why a unit does or does not bear on the likelihood, from least to most use.
@@ -74,13 +75,12 @@ def pool(answers: Answers, allowed: np.ndarray) -> Pool:
         v_items.append((first_v_item[first][:, time] + item)[answered].astype(np.int64))
         lengths.append(answered.sum(axis=1))
 
-        used = pattern >= 0
-        span = n_times * n_items * allowed.shape[1]
-        keys, cell = np.unique(pattern[used] * span + score[used], return_inverse=True)
+        used = np.flatnonzero(pattern >= 0)
+        example, cell = distinct_rows([pattern[used], score[used]], len(used))
         cell_of[trait, used] = n_cells + cell
-        n_cells += len(keys)
-        cells.append(np.bincount(keys // span, minlength=n_patterns))
-        scores.append(keys % span)
+        n_cells += len(example)
+        cells.append(np.bincount(pattern[used[example]], minlength=n_patterns))
+        scores.append(score[used[example]])
         sizes.append(np.bincount(cell, answers.weights[used]).astype(float))
     patterns = Patterns(
         item_start=np.cumsum(np.concatenate([[0], *lengths])),

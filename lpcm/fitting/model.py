@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from lpcm._errors import DataError, suggest
+from lpcm._rows import distinct_rows
 from lpcm.cml.likelihood import ConditionalLikelihood
 from lpcm.cml.pooling import Answers, pool
 from lpcm.data import Responses
@@ -92,10 +93,9 @@ class Model:
 
         `part` numbers each person, or each person and visit. Also returns each condition's part.
         """
-        part = part.reshape(len(part), -1)
-        n_parts = int(part.max()) + 1
-        keys, condition = np.unique((self.condition * n_parts + part).ravel(), return_inverse=True)
-        old, parts = np.divmod(keys, n_parts)
+        both = [x.ravel() for x in np.broadcast_arrays(self.condition, part.reshape(len(part), -1))]
+        first, condition = distinct_rows(both, self.condition.size)
+        old, parts = (x[first].astype(np.int64) for x in both)
         finer = replace(
             self,
             weights=self.weights.under(old),

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from lpcm._errors import DesignError, EstimationWarning, warn
+from lpcm._rows import distinct_rows
 from lpcm.fitting import HypothesisTest
 from lpcm.fitting.estimates import core_of
 from lpcm.fitting.restrictions import chi_square_p
 from lpcm.hypotheses.nesting import same_data
-from lpcm.loglinear.engine.ways import classes
 from lpcm.loglinear.nesting import embed
 from lpcm.loglinear.result import NO_ROBUST, LoglinearFit
 
@@ -34,8 +34,8 @@ def compare_scores(smaller: LoglinearFit, larger: LoglinearFit) -> HypothesisTes
             "from which its scores can be summed. Give the smaller one first."
         )
     n, weights = len(larger.data.weights), larger.data.weights
-    coarse = classes([smaller._table.strata[0], larger._table.circumstances], n)[0]
-    fine = classes([coarse, larger._table.strata[0]], n)[0]
+    coarse = distinct_rows([smaller._table.strata[0], larger._table.circumstances], n)[1]
+    fine = distinct_rows([coarse, larger._table.strata[0]], n)[1]
     before, after = (
         sizes[sizes > 0] for sizes in (np.bincount(x, weights) for x in (coarse, fine))
     )

@@ -13,10 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from lpcm._rows import distinct_rows
 from lpcm.cml.solver import Solution
 from lpcm.loglinear.engine.sizing import Part
 from lpcm.loglinear.engine.trellis import Trellis
-from lpcm.loglinear.engine.ways import classes, rows_of
+from lpcm.loglinear.engine.ways import rows_of
 from lpcm.loglinear.problem import Problem
 from lpcm.loglinear.space import Space
 from lpcm.loglinear.tables import person_variable, term_table
@@ -41,21 +42,21 @@ class FullTable:
         attended = given.reshape(*model.condition.shape, -1).any(axis=2)
         levels = [person_variable(space, name)[0] for name in self.background]
         conditions = np.where(attended, model.condition, -1).T
-        return classes([*levels, *conditions, *~given.T], len(given))[0]
+        return distinct_rows([*levels, *conditions, *~given.T], len(given))[1]
 
     @cached_property
     def strata(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each person's stratum; and for each stratum, a member and its size."""
         space = self.problem.space
         totals = [space.total(weights) for weights in space.scores.values()]
-        number, member = classes([self.circumstances, *totals], len(space.answers))
+        member, number = distinct_rows([self.circumstances, *totals], len(space.answers))
         return number, member, np.bincount(number, space.data.weights)
 
     @cached_property
     def statistics(self) -> tuple[float, float]:
         """G² and Pearson's χ². Empty cells add nothing to Σ n²/m - N."""
         trellis, (stratum, _, size) = self.problem.trellis, self.strata
-        number, member = classes([stratum, *self.problem.space.answers.T], len(stratum))
+        member, number = distinct_rows([stratum, *self.problem.space.answers.T], len(stratum))
         n = np.bincount(number, self.problem.space.data.weights)
         member, n = member[n > 0], n[n > 0]
         cells = trellis.cell_of[member]
@@ -96,7 +97,8 @@ class FullTable:
             levels_of.append(codes[member])
             columns[_own(name, _OF_SCORES)] = [levels[code] for code in codes[member]]
         alike = np.unique(self.circumstances[member], return_inverse=True)[1]
-        if alike.max() > classes(levels_of, len(member))[0].max():  # blanks or doses differ too
+        # Blanks or doses differ too.
+        if alike.max() > distinct_rows(levels_of, len(member))[1].max():
             columns |= {"pattern": alike, "answers": (space.answers[member] >= 0).sum(axis=1)}
         columns |= {name: space.total(weights)[member] for name, weights in space.scores.items()}
         log_mu = np.log(size) - self._log_gamma[trellis.cell_of[member]].sum(axis=1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpcm._errors import NotApplicable, listing
+from lpcm._rows import distinct_rows
 from lpcm._text import count
 from lpcm.data import Responses
 from lpcm.design.options import Traits, item_sets
@@ -68,7 +69,7 @@ def raw_scores(data: Responses, traits: Traits, items: Items) -> Iterator[Outcom
                 "whose answers vary, which is too few to tell change from error. Use scale='score'."
             )
         x, delta = answers[:, own], items.delta[:, own]
-        first, form = _distinct(version, x >= 0)
+        first, form = distinct_rows([version, *np.packbits(x >= 0, axis=1).T], len(x))
         slopes = items.slopes[:, own].reshape(len(delta), delta[0].size, -1)
         forms = Forms.of(delta, version[first], x[first] >= 0, slopes)
         lowest, highest = (forms.answered @ bound for bound in score_range(delta[0, :, None]))
@@ -120,15 +121,6 @@ def totals(data: Responses, traits: Traits, min_answered: float) -> Iterator[Out
                 f"leaves out {lost:,.10g}."
             )
         yield Outcome(label, common, score, np.zeros(score.shape), tuple(notes))
-
-
-def _distinct(version: np.ndarray, answered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row for each distinct version and set of answered items, and each row's number."""
-    key = version
-    for byte in np.packbits(answered, axis=1).T:
-        if byte.min() < byte.max():
-            key = np.unique(key * 256 + byte, return_inverse=True)[1]
-    return np.unique(key, return_index=True, return_inverse=True)[1:]
 
 
 def _origins(data: Responses, sets: list[np.ndarray]) -> tuple[np.ndarray, ...]:

@@ -10,8 +10,9 @@ from math import prod
 import numpy as np
 
 from lpcm._errors import DesignError, listing
+from lpcm._rows import distinct_rows
 from lpcm.loglinear.engine.ordering import elimination_order, linked
-from lpcm.loglinear.engine.ways import Factor, Table, Ways, classes
+from lpcm.loglinear.engine.ways import Factor, Table, Ways
 
 MAX_LAYER = 250_000  # cells of one intermediate table
 MAX_MEANS = 100_000_000  # those cells × parameters, which the information needs
@@ -87,7 +88,9 @@ def _part(
         for _, (positions, _, start) in factors
         if np.ptp(start)
     )
-    pattern, first = classes((c for cs in (given.T[order], circumstances) for c in cs), len(given))
+    first, pattern = distinct_rows(
+        (c for cs in (given.T[order], circumstances) for c in cs), len(given)
+    )
     answered = given[first][:, order]
     radix = np.where(answered, space.allowed[order].sum(axis=1), 1)
     with np.errstate(over="ignore"):

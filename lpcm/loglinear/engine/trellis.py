@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from lpcm._rows import distinct_rows
 from lpcm.loglinear.engine import passes
 from lpcm.loglinear.engine.sizing import Part, plan
-from lpcm.loglinear.engine.ways import Table, Ways, classes, rows_of
+from lpcm.loglinear.engine.ways import Table, Ways, rows_of
 
 
 class _Piece(NamedTuple):
@@ -152,7 +153,7 @@ def _piece(space: Ways, part: Part, row_start: np.ndarray) -> _Piece:
     arc, row = np.concatenate(entries, axis=1)
     shape = ends.shape[1], row_start[-1]
     incidence = sparse.csr_array((np.ones(len(arc)), (arc, row)), shape=shape)
-    cell_of, member = classes([part.pattern, part.score], len(part.score))
+    member, cell_of = distinct_rows([part.pattern, part.score], len(part.score))
     g = part.pattern[member]
     cell_slot = first_slot[g, -1] + part.score[member] - low[g, -1]
     counts = np.full(len(arcs), arcs.shape[1]), np.bincount(g), arcs.ravel(), slots.ravel()

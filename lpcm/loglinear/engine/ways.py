@@ -91,17 +91,3 @@ def rows_of(space: Ways, factor: Factor) -> np.ndarray:
         rows = rows + stride * np.where(given, space.answers[:, s], space.blank[s])
         applies |= given
     return np.where(applies, rows, -1)
-
-
-def classes(columns: Iterable[np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Number n rows alike where all the integer columns agree, and give each class's first row."""
-    key, count = np.zeros(n, np.int64), 1
-    for column in columns:
-        lowest, highest = int(column.min()), int(column.max())
-        if lowest < highest:
-            if count * (highest - lowest + 1) >= 1 << 62:
-                key, count = np.unique(key, return_inverse=True)[1], n
-            key = key * (highest - lowest + 1) + (column.astype(np.int64) - lowest)
-            count *= highest - lowest + 1
-    _, first, number = np.unique(key, return_index=True, return_inverse=True)
-    return number, first

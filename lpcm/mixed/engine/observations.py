@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from lpcm._rows import distinct_rows
 from lpcm.cml.compiled import in_threads
 from lpcm.mixed.engine.propagation import Marginal, Sites, propagate
 from lpcm.mixed.engine.tables import Tables, rough_traits, tabulate
@@ -95,17 +96,16 @@ class Totals:
         return np.zeros(self.values.shape)
 
     @cached_property
-    def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
-        patterns, index = np.unique(self.seen, axis=0, return_inverse=True)
-        return patterns, index.ravel()
+    def pattern(self) -> np.ndarray:
+        """A number for each person's set of visits."""
+        return distinct_rows(np.packbits(self.seen, axis=1).T, len(self.seen))[1]
 
     def marginal(self, mu: np.ndarray, sigma: np.ndarray, group: np.ndarray) -> Marginal:
         """ln L is -inf where Σ is singular."""
-        patterns, pattern = self._patterns
-        keys, index = np.unique(pattern * len(sigma) + group, return_inverse=True)
-        seen = patterns[keys // len(sigma)]
+        first, index = distinct_rows([self.pattern, group], len(group))
+        seen = self.seen[first]
         both = seen[:, :, None] & seen[:, None, :]
-        padded = np.where(both, sigma[keys % len(sigma)], np.eye(mu.shape[1]))
+        padded = np.where(both, sigma[group[first]], np.eye(mu.shape[1]))
         sign, log_det = np.linalg.slogdet(padded)
         if (sign <= 0).any():
             return Marginal(np.full(len(mu), -np.inf), 0 * mu, 0 * padded[index])
