@@ -71,14 +71,14 @@ def _moved(core: MixedCore, matrix: np.ndarray, assumption: Assumption, added: n
         imputation, contrasts = Imputation(part, assumption), gradients[:, place.beta]
         extra = added[core.data.group_index, None] * imputation.gone
         delta = imputation.delta(part.maximum.point, part.maximum.beta) + extra
-        shift = imputation.shift(delta, weights)
-        values, own = values + contrasts @ shift.value, own + shift.pulls @ contrasts.T
-        through[:, place.whole] = contrasts @ imputation.slopes(weights)
+        shift = imputation.shift(delta, part.maximum.point.problem)
+        values, own = values + contrasts @ shift, own + imputation.pulls(delta, shift, contrasts)
+        through[:, place.whole] = contrasts @ imputation.slopes()
         for unit in range(refitted.shape[1]):
             assert jackknife is not None
             point = jackknife.point(part.maximum.point, unit, number)
             deltas = delta, imputation.delta(point, point.beta) + extra
-            found = [imputation.shift(x, point.problem.weights).value for x in deltas]
+            found = [imputation.shift(x, point.problem) for x in deltas]
             refitted[:, unit] += (point.beta + np.array(found)) @ contrasts.T
     if assumption != "mar":  # a reference without a finite mean cannot be copied
         values = values + _unplaced(core, matrix)

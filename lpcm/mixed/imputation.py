@@ -7,22 +7,15 @@ change carries the δ into the parameters. Each arm keeps its own covariance.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from lpcm.design.layout import EFFECTS
-from lpcm.mixed.engine.problem import Point
+from lpcm.mixed.engine.problem import Point, Problem
 from lpcm.mixed.part import Part
 
 Assumption = Literal["mar", "jump_to_reference", "copy_reference", "copy_increments"]
-
-
-class Shift(NamedTuple):
-    """What δ adds to the means' parameters, and each person's pull on that."""
-
-    value: np.ndarray
-    pulls: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,51 +39,66 @@ class Imputation:
         """δ under the assumption alone. `beta` is of the fitted columns."""
         if self.assumption == "mar":
             return np.zeros(self.gone.shape)
-        gap = self._gap @ beta
-        if self.assumption == "copy_reference":
-            gap = np.einsum("vst,vt->vs", point.posterior()[1], gap)
-        return gap * self.gone
+        effects = (self._effects @ beta)[self.part.means.profile]
+        return np.einsum("vst,vt->vs", self._borrowing(point), effects)
 
-    def shift(self, delta: np.ndarray, weights: np.ndarray) -> Shift:
-        design, inverse = self.part.change_design, self._inverse(weights)
-        value = inverse @ np.tensordot(weights[:, None] * delta, design, 2)
-        return Shift(value, np.einsum("vtj,vt->vj", design, delta - design @ value) @ inverse)
+    def shift(self, delta: np.ndarray, problem: Problem) -> np.ndarray:
+        """What δ adds to the means' parameters, under the problem's weights."""
+        totals = np.tensordot(problem.totals(delta), self.part.by_profile, 2)
+        return self._inverse(problem) @ totals
 
-    def slopes(self, weights: np.ndarray) -> np.ndarray:
+    def pulls(self, delta: np.ndarray, shift: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+        """Persons × contrasts: each one's pull on those of the shift."""
+        design, problem = self.part.by_profile, self.part.maximum.point.problem
+        left = (delta - (design @ shift)[problem.profile]) * self.part.members[:, None]
+        along = np.tensordot(design, self._inverse(problem) @ contrasts.T, 1)
+        out = np.empty((len(left), len(contrasts)))
+        for _, rows in problem.blocks(along[0].size):
+            out[rows] = np.einsum("vt,vtq->vq", left[rows], along[problem.profile[rows]])
+        return out
+
+    def slopes(self) -> np.ndarray:
         """Parameters × (β, Σ's): the derivatives of the assumption's shift, stand-ins held."""
-        maximum, p = self.part.maximum, len(self.part.maximum.beta)
-        point, derivatives = maximum.point, maximum.derivatives
+        maximum, design, p = self.part.maximum, self.part.by_profile, len(self.part.maximum.beta)
+        point, derivatives, problem = maximum.point, maximum.derivatives, maximum.point.problem
         out = np.zeros((p, len(maximum.inverse)))
         if self.assumption == "mar":
             return out
-        reach = self.part.change_design * (self.gone * weights[:, None])[:, :, None]
-        if self.assumption == "copy_reference":
-            reach = point.posterior()[1].transpose(0, 2, 1) @ reach
-            pulled = np.einsum("vst,vt->vs", point.marginal.w, self._gap @ maximum.beta)
-            for g, rows in point.problem.blocks(reach[0].size):
-                outer = np.tensordot(reach[rows], pulled[rows], (0, 0))
-                out[:, derivatives.positions[g]] -= np.einsum(
-                    "sjt,kst->jk", outer, derivatives.directions[g]
-                )
-        out[:, :p] = np.tensordot(reach, self._gap, ((0, 1), (0, 1)))
-        return self._inverse(weights) @ out
+        borrowing, both = self._borrowing(point), ((0, 1), (0, 1))
+        out[:, :p] = np.tensordot(design, problem.totals(borrowing) @ self._effects, both)
+        if self.assumption == "copy_reference":  # M = I - ΣW moves by -MAW
+            effects = (self._effects @ maximum.beta)[problem.profile][:, self.part.visits]
+            pulled = np.einsum("vst,vt->vs", point.marginal.w, effects) * problem.weights[:, None]
+            for g, rows in problem.blocks(design[0].size + derivatives.directions[0][:, 0].size):
+                moves = (pulled[rows] @ derivatives.directions[g]).transpose(1, 2, 0)
+                moved = borrowing[rows][:, :, self.part.visits] @ moves
+                own = design[problem.profile[rows]]
+                out[:, derivatives.positions[g]] -= np.tensordot(own, moved, both)
+        return self._inverse(problem) @ out
 
-    def _inverse(self, weights: np.ndarray) -> np.ndarray:
-        part, totals = self.part, np.bincount(self.part.means.profile, weights * self.part.members)
-        flat = part.by_profile[: len(totals)].reshape(-1, len(part.maximum.beta))
+    def _borrowing(self, point: Point) -> np.ndarray:
+        """× all visits: how δ follows the treatment effect of the person's arm at each."""
+        visits, n_times = self.part.visits, self._effects.shape[1]
+        person, time = np.nonzero(self.gone)
+        out = np.zeros((*self.gone.shape, n_times))
+        if self.assumption == "copy_reference":
+            out[person[:, None], time[:, None], visits] = -point.posterior()[1][person, time]
+            return out
+        out[person, time, visits[time]] = -1
+        if self.assumption == "copy_increments":
+            out[person, time, self.last[person]] = 1
+        return out
+
+    def _inverse(self, problem: Problem) -> np.ndarray:
+        part, totals = self.part, problem.totals(self.part.members)
+        flat = part.by_profile.reshape(-1, len(part.maximum.beta))
         gram = (flat.T * totals.repeat(len(part.visits))) @ flat
         length = np.sqrt(np.diag(gram))
         scale = np.outer(*[np.divide(1, length, out=0 * length, where=length > 0)] * 2)
         return np.linalg.pinv(gram * scale, 1e-10, hermitian=True) * scale
 
     @cached_property
-    def _gap(self) -> np.ndarray:
-        """× parameters: the assumed means less the arm's own."""
-        part, means = self.part, self.part.means
-        effect = (means.design * means.of_term(EFFECTS[1]))[:, :, part.support.columns]
-        effect = effect[means.profile]
-        after = (np.arange(effect.shape[1]) > self.last[:, None])[:, :, None]
-        if self.assumption == "copy_increments":
-            effect = effect - effect[np.arange(len(effect)), self.last, None]
-        share = 1 if self.assumption == "copy_reference" else after
-        return -(effect * share)[:, part.visits]
+    def _effects(self) -> np.ndarray:
+        """Profiles × all visits × the fitted columns: the design of the treatment effects."""
+        means = self.part.means
+        return (means.design * means.of_term(EFFECTS[1]))[:, :, self.part.support.columns]

@@ -6,14 +6,15 @@ grows by Σa / Σ(a - h), and has (Σ(a - h))² / Σa(a - h) df. For two means t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from lpcm._progress import report
-from lpcm.fitting.sandwich import Correction, Sandwich
+from lpcm.fitting.sandwich import BLOCK, Correction, Sandwich
+from lpcm.mixed.engine.problem import Point
 from lpcm.mixed.part import Part
 
 _NUMBERS = 2_000_000  # in one array at a time, which bounds memory
@@ -77,12 +78,8 @@ class Influence(Sandwich):
         if directions is None:
             return alike
         gradients = self._lifted(directions)
-        shares = [
-            self._shares(part, root, gradients[place.beta])
-            for part, root, place in zip(self.parts, self._roots, self.places, strict=True)
-        ]
-        a, h = sum(x for x, _ in shares), sum(x for _, x in shares)
-        assert isinstance(a, np.ndarray) and isinstance(h, np.ndarray)
+        each = zip(self.parts, self._roots, self.places, strict=True)
+        a, h = reduce(np.add, (self._shares(x, root, gradients[at.beta]) for x, root, at in each))
         if joint:
             a, h = a.sum(axis=1, keepdims=True), h.sum(axis=1, keepdims=True)
         frequency, stratum = self._units
@@ -121,27 +118,40 @@ class Influence(Sandwich):
         )
         return np.concatenate([b[1] for b in blocks]), np.concatenate([b[2] for b in blocks])
 
-    def _shares(
-        self, part: Part, root: np.ndarray, contrasts: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Units × contrasts: a and h."""
-        problem, w = part.maximum.point.problem, part.maximum.point.marginal.w
-        white, (p, q) = problem.design @ root, contrasts.shape
-        a, h = np.zeros((2, len(self._units[0]), q))
-        step = max(1, _NUMBERS // (min(len(w), 20_000) * (p + w.shape[1])))
-        for chunk in np.array_split(np.arange(q), -(-q // step) or 1):
+    def _shares(self, part: Part, root: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+        """a and h, each units × contrasts."""
+        point, out = part.maximum.point, np.zeros((2, len(self._units[0]), contrasts.shape[1]))
+        if not contrasts.size:
+            return out
+        white, along = point.problem.design @ root, root.T @ contrasts
+        if self.sampling.cluster is not None:
+            return self._of_clusters(point, white, along, out)
+        # Persons of one kind have the same shares, and one profile has the same leverages.
+        merged, _, kind = point.problem.kinds
+        means, leverage = np.tensordot(white, along, 1), white @ white.transpose(0, 2, 1)
+        for _, rows in merged.blocks(means[0].size + leverage[0].size):
             report("robust errors")
-            along = root.T @ contrasts[:, chunk]
+            own = merged.profile[rows]
+            moved = point.w[rows] @ means[own]
+            out[0, rows] = np.einsum("vtq,vtq->vq", moved, means[own])
+            out[1, rows] = np.einsum("vtq,vtq->vq", moved, leverage[own] @ moved)
+        return out[:, kind]
 
-            def pulls(rows: slice, along: np.ndarray = along) -> np.ndarray:
-                x = white[problem.profile[rows]]
-                moved = w[rows] @ (x.reshape(-1, p) @ along).reshape(len(x), -1, along.shape[1])
-                return (x.transpose(0, 2, 1) @ moved).reshape(len(x), -1)
+    def _of_clusters(
+        self, point: Point, white: np.ndarray, along: np.ndarray, out: np.ndarray
+    ) -> np.ndarray:
+        """`_shares` for clusters, whose persons' pulls on β are summed first."""
+        (p, q), profile, w = along.shape, point.problem.profile, point.marginal.w
 
-            at = 0
-            for g, *_ in self.sampling.by_unit(pulls) if p and q else ():
-                g = g.reshape(len(g), p, len(chunk))
-                a[at : at + len(g), chunk] = np.einsum("vjq,jq->vq", g, along)
-                h[at : at + len(g), chunk] = np.einsum("vjq,vjq->vq", g, g)
-                at += len(g)
-        return a, h
+        def pulls(means: np.ndarray, rows: slice) -> np.ndarray:
+            x = white[profile[rows]]
+            return (x.transpose(0, 2, 1) @ (w[rows] @ means[profile[rows]])).reshape(len(x), -1)
+
+        step = max(1, _NUMBERS // (min(len(w), BLOCK) * (p + w.shape[1])))
+        for chunk in np.array_split(np.arange(q), -(-q // step)):
+            report("robust errors")
+            means = np.tensordot(white, along[:, chunk], 1)
+            g = next(self.sampling.by_unit(partial(pulls, means)))[0].reshape(-1, p, len(chunk))
+            out[0][:, chunk] = np.einsum("vjq,jq->vq", g, along[:, chunk])
+            out[1][:, chunk] = np.einsum("vjq,vjq->vq", g, g)
+        return out

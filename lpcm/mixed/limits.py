@@ -24,9 +24,10 @@ def room_to_fit(data: Responses, specification: Specification) -> AbstractContex
 
 
 def room_to_impute(data: Responses, n_means: int) -> AbstractContextManager[None]:
-    """Likewise for a sensitivity analysis, which holds a design for each person."""
+    """Likewise for a sensitivity analysis, which holds each person's pull on each effect."""
     n, n_times, _ = data.scores.shape
-    return room_for(32.0 * n * n_times * n_means, "The sensitivity analysis", _REMEDY)
+    numbers = 4 * n * n_times**2 + 8 * n * n_means + 8 * n_means**2
+    return room_for(8.0 * numbers, "The sensitivity analysis", _REMEDY)
 
 
 def _n_means(data: Responses, specification: Specification) -> int:

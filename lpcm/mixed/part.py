@@ -58,11 +58,6 @@ class Part:
         return design[:, self.visits] - design[:, :1]
 
     @cached_property
-    def change_design(self) -> np.ndarray:
-        """The same by person; 0 for those outside the model."""
-        return self.by_profile[self.means.profile] * self.members[:, None, None]
-
-    @cached_property
     def members(self) -> np.ndarray:
         """The persons whom the model describes. A change in the total needs a baseline."""
         return (

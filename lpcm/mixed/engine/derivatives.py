@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpcm.cml.batches import in_turn
 from lpcm.mixed.engine.observations import RawScores
 from lpcm.mixed.engine.problem import Point
 from lpcm.mixed.engine.response import Response
 
 _SHORT = 20  # visits; up to here, summing the persons' W ⊗ W first is the quicker way
+_FEW = 4  # blocks of persons that do not repay a second thread
 
 
 class Exact(NamedTuple):
@@ -39,18 +41,18 @@ class Derivatives:
     @cached_property
     def slopes(self) -> np.ndarray:
         """G for each group."""
-        problem, (_, a, w) = self.point.problem, self.point.marginal
-        out = np.zeros(self.point.covariance.sigma.shape)
-        for g, rows in problem.blocks(w[0].size):
-            weights = problem.weights[rows]
-            out[g] += (a[rows].T * weights) @ a[rows]
-            out[g] -= np.einsum("v,vst->st", weights, self.expected_squares[rows])
+        problem, a = self.point.problem, self.point.marginal.a
+        out, merged = np.zeros(self.point.covariance.sigma.shape), problem.kinds.merged
+        for g, rows in problem.blocks(a.shape[1]):
+            out[g] += (a[rows].T * problem.weights[rows]) @ a[rows]
+        for g, rows in merged.blocks(out[0].size):
+            out[g] -= np.tensordot(merged.weights[rows], self.expected_squares[rows], 1)
         return out / 2
 
     @cached_property
     def expected_squares(self) -> np.ndarray:
-        """What aa' should average: W, which REML lessens by what fitting β takes away."""
-        problem, w = self.point.problem, self.point.marginal.w
+        """By kind, what aa' should average: W, which REML lessens by what fitting β takes away."""
+        problem, w = self.point.problem.kinds.merged, self.point.w
         if not problem.restricted:
             return w
         x = problem.design
@@ -60,11 +62,8 @@ class Derivatives:
     @cached_property
     def gradient(self) -> np.ndarray:
         problem, a = self.point.problem, self.point.marginal.a
-        totals = [
-            np.bincount(problem.profile, problem.weights * at, len(problem.design)) for at in a.T
-        ]
         out = np.zeros(self.positions.max() + 1)
-        out[: len(self.point.beta)] = np.einsum("tv,vtj->j", totals, problem.design)
+        out[: len(self.point.beta)] = np.tensordot(problem.totals(a), problem.design, 2)
         for at, directions, slope in zip(self.positions, self.directions, self.slopes, strict=True):
             out[at] += directions.reshape(len(at), -1) @ slope.ravel()
         return out
@@ -75,7 +74,9 @@ class Derivatives:
         out = np.zeros((len(a), len(self.gradient)))
         for g, rows in problem.blocks(a.shape[1] * (a.shape[1] + p)):
             out[rows, :p] = np.einsum("vt,vtj->vj", a[rows], problem.design[problem.profile[rows]])
-            twice = a[rows, :, None] * a[rows, None, :] - self.expected_squares[rows]
+            twice = (
+                a[rows, :, None] * a[rows, None, :] - self.expected_squares[problem.kinds.of[rows]]
+            )
             flat = self.directions[g].reshape(len(self.directions[g]), -1)
             out[rows[:, None], self.positions[g]] = twice.reshape(len(rows), -1) @ flat.T / 2
         return out
@@ -83,12 +84,17 @@ class Derivatives:
     def columns(self, g: int, rows: np.ndarray) -> np.ndarray:
         """Persons × times × parameters: the design, then Aa, by which each A moves the means."""
         problem = self.point.problem
-        moved = (self.point.marginal.a[rows] @ self.directions[g]).transpose(1, 2, 0)
-        return np.concatenate([problem.design[problem.profile[rows]], moved], axis=2)
+        return np.concatenate([problem.design[problem.profile[rows]], self.moves(g, rows)], axis=2)
+
+    def moves(self, g: int, rows: np.ndarray) -> np.ndarray:
+        """Persons × times × directions: Aa."""
+        a, directions = self.point.marginal.a[rows], self.directions[g]
+        flat = directions.transpose(2, 1, 0).reshape(a.shape[1], -1)
+        return (a @ flat).reshape(*a.shape, len(directions))
 
     def traces(self, right: np.ndarray) -> np.ndarray:
-        """For each group and pair of directions, Σ tr(A W A' R) / 2 over persons, for given R."""
-        problem, w = self.point.problem, self.point.marginal.w
+        """For each group and pair of directions, Σ tr(A W A' R) / 2 over persons, for R by kind."""
+        problem, w = self.point.problem.kinds.merged, self.point.w
         n_times, q = w.shape[1], self.positions.shape[1]
         out = np.zeros((len(self.positions), q, q))
         for g, rows in problem.blocks(w[0].size * (1 if n_times <= _SHORT else q)):
@@ -108,7 +114,7 @@ class Derivatives:
 
     @cached_property
     def _expected(self) -> np.ndarray:
-        return self.traces(self.point.marginal.w)
+        return self.traces(self.point.w)
 
     @cached_property
     def _bends(self) -> np.ndarray:
@@ -132,9 +138,10 @@ class Derivatives:
         q = self.positions.shape[1]
         out = np.zeros((len(self.positions), p + q, q))
         for g, rows in problem.blocks(w.shape[1] * (p + q)):
-            z = self.columns(g, rows)
-            moved = w[rows] @ z[:, :, p:] * problem.weights[rows, None, None]
-            out[g] += z.reshape(-1, p + q).T @ moved.reshape(-1, q)
+            x, moves = problem.design[problem.profile[rows]], self.moves(g, rows)
+            pulled = (w[rows] @ moves * problem.weights[rows, None, None]).reshape(-1, q)
+            out[g, :p] += x.reshape(len(pulled), p).T @ pulled
+            out[g, p:] += moves.reshape(-1, q).T @ pulled
         return out
 
     @property
@@ -175,8 +182,13 @@ class Derivatives:
         response, n_times = Response(self.point, problem.observations), problem.design.shape[1]
         by_items = np.zeros((len(information), response.n_params))
         size = n_times * (2 * p + n_times * self.positions.shape[1] + response.n_params)
-        for g, rows in problem.blocks(size):
-            missed, items = response.of(g, rows, self.columns(g, rows), self.directions[g])
+        blocks = list(problem.blocks(size))
+
+        def run(block: tuple[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+            return response.of(*block, self.columns(*block), self.directions[block[0]])
+
+        found = in_turn(run, blocks, "information", 1 if len(blocks) < _FEW else 2)
+        for (g, _), (missed, items) in zip(blocks, found, strict=True):
             at = np.r_[:p, self.positions[g]]
             information[at[:, None], at] -= (missed + missed.T) / 2
             by_items[at] += items

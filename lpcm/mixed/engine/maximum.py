@@ -48,10 +48,8 @@ def start(problem: Problem, structure: Callable[[np.ndarray], Covariance]) -> Po
     seen, n_times = problem.observations.seen, problem.design.shape[1]
     rough = problem.observations.rough - problem.offset[problem.profile]
     counted = seen * problem.weights[:, None]
-    totals = np.zeros(problem.offset.shape)
-    np.add.at(totals, problem.profile, counted * rough)
     gram = problem.gram(seen[:, :, None] * np.eye(n_times))
-    beta = np.linalg.solve(gram, np.tensordot(totals, problem.design, 2))
+    beta = np.linalg.solve(gram, np.tensordot(problem.totals(seen * rough), problem.design, 2))
     residual = (rough - (problem.design @ beta)[problem.profile]) * seen
     variance = max(np.vdot(counted, residual**2) / counted.sum(), 1e-4)
 
@@ -81,7 +79,7 @@ def maximize(
         derivatives = Derivatives(point)
         gradient, fisher = derivatives.gradient, derivatives.fisher()
         history.append(Iteration(point.llf, np.abs(gradient).max(), length, evaluations, kind))
-        collapsed = point.marginal.w.max() * point.covariance.unit.max() ** 2 > _COLLAPSED
+        collapsed = point.w.max() * point.covariance.unit.max() ** 2 > _COLLAPSED
         scale, last = _scale(point, fisher), collapsed or len(history) > max_iter
         square = scale * scale[:, None]
         step = scale * _solve(fisher * square, scale * gradient)

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from lpcm._rows import distinct_rows
 from lpcm.mixed.engine.covariance import Covariance
 from lpcm.mixed.engine.observations import Observations, Totals
 from lpcm.mixed.engine.propagation import Marginal
@@ -46,25 +49,43 @@ class Problem:
         for g, members in enumerate(self._members):
             yield from ((g, members[at : at + step]) for at in range(0, len(members), step))
 
+    @cached_property
+    def kinds(self) -> "Kinds":
+        """Totals of the same visits have the same W, so sums of it need each kind only once."""
+        if not isinstance(self.observations, Totals):
+            return Kinds(self, slice(None), np.arange(len(self.weights)))
+        columns = self.observations.pattern, self.group, self.profile
+        first, kind = distinct_rows(columns, len(self.weights))
+        own = self.profile[first], self.group[first], np.bincount(kind, self.weights)
+        seen = Totals(self.observations.values[first])
+        return Kinds(Problem(seen, self.design, self.offset, *own), first, kind)
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """The weighted sums of the persons' values, by profile."""
+        return (self._weighing @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+
     def gram(self, w: np.ndarray) -> np.ndarray:
         """Σ X'WX over persons."""
         n_profiles, n_times, p = self.design.shape
-        totals = np.zeros((n_profiles, n_times, n_times))
-        order, starts = self._by_profile
-        totals[self.profile[order[starts]]] = np.add.reduceat(
-            w[order] * self.weights[order, None, None], starts
-        )
         flat = self.design.reshape(n_profiles * n_times, p)
-        return flat.T @ (totals @ self.design).reshape(flat.shape)
+        return flat.T @ (self.totals(w) @ self.design).reshape(flat.shape)
 
     @cached_property
     def _members(self) -> list[np.ndarray]:
         return [np.flatnonzero(self.group == g) for g in range(self.group.max() + 1)]
 
     @cached_property
-    def _by_profile(self) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(self.profile, kind="stable")
-        return order, np.flatnonzero(np.diff(self.profile[order], prepend=-1))
+    def _weighing(self) -> sparse.csc_array:
+        starts, shape = np.arange(len(self.weights) + 1), (len(self.design), len(self.weights))
+        return sparse.csc_array((self.weights, self.profile, starts), shape)
+
+
+class Kinds(NamedTuple):
+    """The persons who share a design and a W."""
+
+    merged: Problem  # with one person of each kind, who has the weight of them all
+    first: np.ndarray | slice  # those persons
+    of: np.ndarray  # each person's kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +103,14 @@ class Point:
         return problem.observations.marginal(mu, sigma, problem.group)
 
     @cached_property
+    def w(self) -> np.ndarray:
+        """W for each kind of person."""
+        return self.marginal.w[self.problem.kinds.first]
+
+    @cached_property
     def gram(self) -> np.ndarray:
         """The information on β, if Σ were known."""
-        return self.problem.gram(self.marginal.w)
+        return self.problem.kinds.merged.gram(self.w)
 
     @cached_property
     def llf(self) -> float:

@@ -13,6 +13,7 @@ _WEIGHTS /= _WEIGHTS.sum()
 LEAST_VARIANCE = 1e-4  # the nodes keep this spread where a trait has none
 _TOLERANCE = 2e-3  # SDs; a sweep leaves a small share of what it finds, and stand-ins are kept
 _MOST_SWEEPS = 50
+_RUN = np.uint64(15)  # a row is updated to the end of a run of 16, which vectorises whole
 
 
 class Sites(NamedTuple):
@@ -89,7 +90,8 @@ def propagate(
             llf += terms[i]
             out.a[v, t] = sites.nu[v, t] - tau * mean[i]
             for j in range(k):
-                out.w[v, t, seen[j]] = -tau * c[i * k + j] * sites.tau[v, seen[j]]
+                between = c[max(i, j) * k + min(i, j)]
+                out.w[v, t, seen[j]] = -tau * between * sites.tau[v, seen[j]]
             out.w[v, t, t] += tau
         out.llf[v] = llf
 
@@ -98,18 +100,18 @@ def propagate(
 def _absorb(c: np.ndarray, mean: np.ndarray, k: int, i: int, tau: float, nu: float) -> float:
     """Multiply N(mean, c) by exp(νθ_i - τθ_i²/2), by rank one. Returns the ln of its mass.
 
-    `c` is k × k laid flat, and its tail is spare.
+    `c` is k × k laid flat, of which only the lower triangle counts. Its tail is spare.
     """
     variance, size, own = c[i * k + i], uint64(k), uint64(len(c) - k)
     divisor, pull = 1 + tau * variance, nu - tau * mean[i]
     gain = (nu + pull) * mean[i] + pull * pull * variance / divisor - np.log(divisor)
     # Unsigned indices spare numba its test for negative ones, which would stop vectorisation.
     for j in range(size):
-        c[own + j] = c[uint64(i * k) + j]
+        c[own + j] = c[uint64(i * k) + j if j < uint64(i) else j * size + uint64(i)]
         mean[j] += c[own + j] * (pull / divisor)
     for j in range(size):
         row, factor = j * size, c[own + j] * (tau / divisor)
-        for l in range(size):
+        for l in range(min(size, (j | _RUN) + uint64(1))):
             c[row + l] -= factor * c[own + l]
     return gain / 2
 

@@ -22,10 +22,10 @@ class Satterthwaite:
     def _slopes(self) -> np.ndarray:
         """For each parameter of Σ, the fall in X'WX: Σ X'WAWX."""
         point, p = self.derivatives.point, len(self.covariance)
-        problem, index = point.problem, point.covariance.index
+        problem, index = point.problem.kinds.merged, point.covariance.index
         out = np.zeros((index.max() + 1, p, p))
         for g, rows in problem.blocks(problem.design[0].size):
-            wx = point.marginal.w[rows] @ problem.design[problem.profile[rows]]
+            wx = point.w[rows] @ problem.design[problem.profile[rows]]
             weighted = (wx * problem.weights[rows, None, None]).reshape(-1, p).T
             for at, direction in zip(index[g], self.derivatives.directions[g], strict=True):
                 out[at] += weighted @ (direction @ wx).reshape(-1, p)
@@ -35,7 +35,7 @@ class Satterthwaite:
     def of_sigma(self) -> np.ndarray:
         """The covariance of Σ's parameters, from the observed REML information."""
         derivatives, p = self.derivatives, len(self.covariance)
-        w, turned = derivatives.point.marginal.w, self._slopes @ self.covariance
+        w, turned = derivatives.point.w, self._slopes @ self.covariance
         taken = derivatives.traces(w - derivatives.expected_squares)
         whole = derivatives.held + derivatives.whole(2 * taken)
         information = whole[p:, p:] - whole[p:, :p] @ self.covariance @ whole[:p, p:]
