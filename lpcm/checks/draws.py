@@ -9,11 +9,13 @@ import numpy as np
 from lpcm._errors import DesignError
 from lpcm._progress import report
 from lpcm.cml.compiled import inner, kernel
+from lpcm.cml.lanes import RUN, count_below
 from lpcm.cml.logarithms import multiply
 from lpcm.cml.pooling import Answers, Pool
 
 MAX_DRAWN = 2_000_000  # persons in one replication
 _BLOCK = 20_000_000  # numbers at a time, which bounds memory
+_EDGE = 1e-9  # keeps a uniform number from 0 and 1, where rounding could pick an impossible value
 
 
 def check_replications(replications: int | None, seed: int | None) -> None:
@@ -60,10 +62,10 @@ class Parts:
         n_parts, _, width = self._logs.shape
         out, odds = np.empty((n_parts, len(total), times), np.uint32), np.zeros(times)
         out[0], own = total[:, None], pattern - self._first
-        ladders = np.empty((total.max() + 1, width))
+        ladders = np.full((total.max() + 1, -(-width // RUN) * RUN), np.inf)
         for j in range(n_parts - 1, 0, -1):
             report()
-            chance = rng.uniform(1e-9, 1 - 1e-9, (times, len(total))).T.copy()
+            chance = rng.random((times, len(total)))
             made, before = np.full(len(ladders), -1), self._before[j - 1]
             _draw(before, self._logs[j], own, chance, ladders, made, out[0], out[j], odds)
         return out, odds + self._logs[0].take(out[0] + own[:, None] * width).sum(axis=0)
@@ -129,7 +131,7 @@ def _draw(
     ladders[r] is the part's cumulative distribution when r is left, for the pattern made[r].
     """
     # Unsigned indices spare numba its test for negative ones.
-    width, one = np.uint64(logs.shape[1]), np.uint64(1)
+    last = np.uint64(logs.shape[1] - 1)
     for unit in range(len(pattern)):
         g = pattern[unit]
         for time in range(len(odds)):
@@ -137,11 +139,10 @@ def _draw(
             if made[r] != g:
                 made[r] = g
                 _climb(before, logs, g, r, ladders)
-            target, h, span = chance[unit, time] * ladders[r, width - one], np.uint64(0), width
-            while span > one:  # a binary search without branches
-                half = span >> one
-                h += half * np.uint64(ladders[r, h + half - one] < target)
-                span -= half
+            target = (_EDGE + (1 - 2 * _EDGE) * chance[time, unit]) * ladders[r, last]
+            h = count_below(ladders, r, 0, target)
+            for rung in range(RUN, logs.shape[1], RUN):
+                h += count_below(ladders, r, rung, target)
             out[unit, time], left[unit, time] = h, r - h
             odds[time] += logs[g, h]
 

@@ -42,7 +42,10 @@ def replicated_statistics(table: Table, replications: int, rng: np.random.Genera
     def run(parts: Parts, job: _Job) -> np.ndarray:
         cells, times, own = job
         drawn, odds = parts.draw(table.pattern[cells], table.score[cells], len(times), own)
-        keys = np.einsum("j,jut->ut", mixers[1:], drawn) + cells[:, None] * mixers[0]
+        shared = table.size[cells] > 1  # alone in a cell, a person adds 1 · ln 1
+        keys = (
+            np.einsum("j,jut->ut", mixers[1:], drawn[:, shared]) + cells[shared, None] * mixers[0]
+        )
         return _n_log_n(keys.T.copy()) - odds
 
     for units, parts in blocks(table.logs, table.pattern[cell]):

@@ -43,7 +43,10 @@ def assemble(point: Point, patterns: Patterns, w: Rows, p: int) -> tuple[np.ndar
     information = np.zeros((p, p))
 
     def run(job: Job) -> Part:
-        return _part(point, w, cells, job)
+        part = _part(point, w, cells, job)
+        if job.step == 1 and part.square is not None:
+            _finish(job.batch, cells, part.columns, part.w, part.square)
+        return part
 
     batches = _batches(patterns, w, p, invert=True)
     while batches:
@@ -54,13 +57,13 @@ def assemble(point: Point, patterns: Patterns, w: Rows, p: int) -> tuple[np.ndar
                 again = _batches(batch.patterns, w, p, invert=False)
                 batches += [b._replace(cells=batch.cells[b.cells]) for b in again]
                 continue
-            if first == step - 1:
-                _finish(batch, own_w, cells, columns, square)
+            if 0 < first == step - 1:  # the last of the jobs that share a batch
+                _finish(batch, cells, columns, own_w, square)
             information[... if len(columns) == p else np.ix_(columns, columns)] += square
     return information, cells
 
 
-def _finish(batch: Batch, w: Rows, cells: Cells, columns: np.ndarray, square: np.ndarray) -> None:
+def _finish(batch: Batch, cells: Cells, columns: np.ndarray, w: Rows, square: np.ndarray) -> None:
     """Once a batch has its π: fill in its means, and add what summation over pairs left out."""
     mean, counts = np.zeros((len(batch.cells), len(columns))), np.zeros(len(w.start) - 1)
     first_moments(batch.patterns, w, Cells(cells.pi_start[batch.cells], cells.pi, mean), counts)

@@ -125,7 +125,7 @@ class Responses:
 
 def attended(data: Responses) -> np.ndarray:
     """Persons × times: the visits with any answer."""
-    return data.scores.max(axis=2) >= 0
+    return np.einsum("vti->vt", data.scores >= 0)  # "or", and quicker than `any` on a short axis
 
 
 def reweighted(data: Responses, weights: np.ndarray) -> Responses:

@@ -89,7 +89,8 @@ def block_tests(
     """`score_tests`, from the information and the scores of the fit's and the further columns."""
     p, root, sampling = core.n_params, whitener(core), core.sampling
     shared = product(information[p:, :p], root)
-    efficient = scores[:, p:] - product(scores[:, :p], product(root, shared.T))
+    efficient = product(scores[:, :p], -product(root, shared.T))
+    efficient += scores[:, p:]
     for block in blocks:
         own = information[np.ix_(p + block, p + block)]
         covariance = own - shared[block] @ shared[block].T
