@@ -45,6 +45,13 @@ def position(label: Any, known: Iterable[Any], argument: str, noun: str) -> int:
     return found
 
 
+def later_visit(time: Any, times: Sequence[Any], argument: str) -> int:
+    """Where a visit is that must be a follow-up."""
+    if not (found := position(time, times, argument, "visit")):
+        raise DesignError(f"{argument} names the baseline, {times[0]}. Give a follow-up.")
+    return found
+
+
 def labelled(given: Any, argument: str) -> Any:
     """A Series, or a DataFrame of one row or one column, as a dict. Anything else as it is."""
     if isinstance(given, pd.DataFrame) and 1 in given.shape:

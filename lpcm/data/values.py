@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -80,6 +80,11 @@ def key(value: Any) -> Hashable:
         return spelled
     text = fold(value)
     return text.removesuffix(".") or text
+
+
+def all_different(values: Sequence) -> bool:
+    """Whether there are plain values, none of them blank and no two the same."""
+    return bool(values) and None not in values and len(set(map(key, values))) == len(values)
 
 
 def fold_name(name: Any) -> str:

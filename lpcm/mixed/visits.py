@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError
-from lpcm._labels import position
+from lpcm._labels import later_visit
 from lpcm.data import Responses
 from lpcm.data.responses import attended
 from lpcm.fitting.core import Linear
@@ -34,9 +34,7 @@ def follow_up(data: Responses, time: Hashable, argument: str = "time=") -> int:
     A group has reached a visit if `FEWEST` of its persons answered there, or failing that, any.
     """
     if time is not None:
-        if not (found := position(time, data.times, argument, "visit")):
-            raise DesignError(f"{argument} names the baseline, {data.times[0]}. Give a follow-up.")
-        return found
+        return later_visit(time, data.times, argument)
     if len(data.times) < 2:
         raise DesignError("Change needs two visits or more. Read the data with time=.")
     counts = sizes(data, attended(data))[:, 1:]

@@ -1,13 +1,13 @@
 """Sort a caller's arguments into what is assumed and what is tested."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from lpcm._errors import DesignError, check_choice
-from lpcm._labels import position
+from lpcm._labels import later_visit
 from lpcm.fitting import Fit
 from lpcm.fitting.core import check_level
 from lpcm.fitting.estimates import core_of
@@ -96,13 +96,7 @@ def _primary(
 
     truth = assume(design, assumptions, given["primary"])
     check_plain(truth, "Planning for the primary analysis")
-    time = _follow_up(given["primary"], truth.layout.times)
+    times, primary = truth.layout.times, given["primary"]
+    time = later_visit(times[-1] if primary is None else primary, times, "primary=")
     options = truth.model or {}
     return truth, Primary(bool(randomized), time, scale, options, given["alpha"], inference)
-
-
-def _follow_up(primary: Hashable, times: tuple[Hashable, ...]) -> int:
-    time = len(times) - 1 if primary is None else position(primary, times, "primary=", "visit")
-    if not time:
-        raise DesignError(f"primary= names the baseline, {times[0]}. Give a follow-up.")
-    return time

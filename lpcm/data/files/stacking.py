@@ -12,7 +12,7 @@ from lpcm.data.files.table import Flaw, Table
 from lpcm.data.files.value_labels import merge_labels
 from lpcm.data.names import Names
 from lpcm.data.notes import Notes
-from lpcm.data.values import fold_name, key, plain
+from lpcm.data.values import all_different, fold_name, plain
 
 
 def stack_visits(
@@ -20,7 +20,7 @@ def stack_visits(
 ) -> Table:
     """A table for each visit, baseline first."""
     labels = [plain(visit) for visit in visits]
-    if not labels or None in labels or len(set(map(key, labels))) < len(labels):
+    if not all_different(labels):
         raise DataError(f"The visits {list(visits)!r} must each have a name of their own.")
     homes = [table.columns.home for table in tables]
     whole = stack([(f" of {own}", t) for own, t in zip(homes, tables, strict=True)], home)

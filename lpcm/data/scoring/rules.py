@@ -15,7 +15,7 @@ from lpcm.data.files.value_labels import merge_labels
 from lpcm.data.names import Names
 from lpcm.data.responses import BLANK
 from lpcm.data.shapes.shape import Shape
-from lpcm.data.values import BLANK_WORDS, as_list, key, number, plain
+from lpcm.data.values import BLANK_WORDS, all_different, as_list, key, number, plain
 
 # "7 (Extremely bad)", "7 = Extremely bad", "Extremely bad (7)"; but not "1-2 days".
 _CAPTIONED = (
@@ -84,11 +84,7 @@ def _declared(values: Any) -> tuple:
         plain(value)
         for value in as_list(values[: MAX_CATEGORIES + 1] if isinstance(values, range) else values)
     ]
-    if (
-        not 2 <= len(given) <= MAX_CATEGORIES
-        or None in given
-        or len(set(map(key, given))) < len(given)
-    ):
+    if not 2 <= len(given) <= MAX_CATEGORIES or not all_different(given):
         raise DataError(
             f"categories= has {listing(map(repr, given)) or 'nothing'}. It needs from 2 to "
             f"{MAX_CATEGORIES} different codes or labels, lowest first: [0, 1, 2, 3], for instance."

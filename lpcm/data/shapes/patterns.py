@@ -9,7 +9,7 @@ from lpcm._errors import DataError
 from lpcm.data.files.table import Table
 from lpcm.data.names import unpadded
 from lpcm.data.shapes.shape import listed
-from lpcm.data.values import fold, key, plain, tidy
+from lpcm.data.values import all_different, fold, plain, tidy
 
 Parts = dict[int, dict[str, Any]]  # by column, what stands for each field
 
@@ -61,7 +61,7 @@ def match_columns(
 def match_visits(table: Table, patterns: Mapping, columns: list[int], named: list) -> Parts:
     """From a pattern for each visit. The one that spells out most of a name takes the column."""
     visits = [plain(visit) for visit in patterns]
-    if not visits or None in visits or len(set(map(key, visits))) < len(visits):
+    if not all_different(visits):
         raise DataError("columns= must name each visit once, baseline first.")
     claims: dict[int, list[dict]] = {}
     for visit, pattern in zip(visits, patterns.values(), strict=True):

@@ -14,7 +14,7 @@ from lpcm.data.notes import Notes
 from lpcm.data.shapes.days import date_readings, elapsed_days
 from lpcm.data.shapes.labels import Labels
 from lpcm.data.shapes.rows import Rows
-from lpcm.data.values import as_list, key, plain
+from lpcm.data.values import all_different, as_list, plain
 
 _EXAMPLE = "windows={'baseline': (-7, 0), 'week 6': (35, 49)}"
 
@@ -32,7 +32,7 @@ def parse_windows(given: Any) -> Windows:
     if not isinstance(given, Mapping) or not given:
         raise DataError(f"Give each visit's first and last day, as in {_EXAMPLE}.")
     visits = [plain(visit) for visit in given]
-    if None in visits or len(set(map(key, visits))) < len(visits):
+    if not all_different(visits):
         raise DataError(f"windows= must name each visit once, as in {_EXAMPLE}.")
     kinds, ends = set(), []
     for visit, span in given.items():
