@@ -38,7 +38,7 @@ class Estimates(Displayed, Generic[Inside]):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, from the conditional likelihood."""
+        """Akaike's criterion, from `llf`."""
         return 2 * self.n_params - 2 * self.llf
 
     @property
@@ -71,7 +71,7 @@ class Estimates(Displayed, Generic[Inside]):
 
     @property
     def effects(self) -> pd.DataFrame:
-        """The trend and treatment effects, in logits, with 95% intervals.
+        """The trend and treatment effects with 95% intervals: in logits, or for totals in points.
 
         Effects per item or subscale add `p_holm`, adjusted within each term. Effects per threshold
         add `category`.

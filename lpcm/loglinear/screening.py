@@ -31,7 +31,7 @@ def screen(fit: LoglinearFit, candidates: Iterable[Written] | None = None) -> pd
             its previous answer, the group, and each score in linear form, where those exist.
 
     Returns:
-        For each term that the model lacks, the score test of `lpcm.compare`, and `p_holm`: the
+        For each term that the model lacks, the score test of `lpcm.compare`. `p_holm` is the
         p-value that the fit's `inference` picks, adjusted over all rows. `note` says why a number
         is missing.
     """

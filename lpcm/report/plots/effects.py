@@ -74,8 +74,9 @@ def plot_effects(
     A fit without such effects gets a row for each of its parameters of change.
 
     Args:
-        source: A fit, or an analysis, whose effects per item are drawn above the common one.
-            Where groups differ on an item at baseline, they are those of `own_baselines`.
+        source: A fit of either kind; or an analysis, whose effects per item are drawn above the
+            common one. Where groups differ on an item at baseline, they are those of
+            `own_baselines`.
         term: By default the treatment, if its effects differ between items, or else the trend.
         time: The visit; by default the last.
         ax: The axes to draw on; by default new ones.
