@@ -35,6 +35,12 @@ def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return out
 
 
+def stacked_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """a @ b for a stack of matrices a."""
+    n, rows, columns = a.shape
+    return product(a.reshape(n * rows, columns), b).reshape(n, rows, b.shape[1])
+
+
 def crossproduct(a: np.ndarray) -> np.ndarray:
     """a' @ a."""
     if a.size * a.shape[1] <= _STEP or a.shape[1] == 1:

@@ -33,7 +33,7 @@ def exposures(term: str, layout: Layout, options: Options) -> list[Exposure]:
         amounts = list(zip(layout.treatments, dose.T, strict=True))
     else:
         shape = options.treatment_shape or "free"
-        amounts = [(label, group == g) for g, label in enumerate(layout.groups) if g > 0]
+        amounts = [(layout.groups[g], group == g) for g in np.unique(group[group > 0]).tolist()]
     return [e for label, x in amounts for e in _over_time(x, label, shape, layout, options)]
 
 

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from lpcm._dense import product, stacked_product
 from lpcm.design.layout import EFFECTS
 from lpcm.mixed.engine.problem import Point, Problem
 from lpcm.mixed.part import Part
@@ -51,7 +52,7 @@ class Imputation:
         """Persons × contrasts: each one's pull on those of the shift."""
         design, problem = self.part.by_profile, self.part.maximum.point.problem
         left = (delta - (design @ shift)[problem.profile]) * self.part.members[:, None]
-        along = np.tensordot(design, self._inverse(problem) @ contrasts.T, 1)
+        along = stacked_product(design, product(self._inverse(problem), contrasts.T))
         out = np.empty((len(left), len(contrasts)))
         for _, rows in problem.blocks(along[0].size):
             out[rows] = np.einsum("vt,vtq->vq", left[rows], along[problem.profile[rows]])
@@ -74,7 +75,7 @@ class Imputation:
                 moved = borrowing[rows][:, :, self.part.visits] @ moves
                 own = design[problem.profile[rows]]
                 out[:, derivatives.positions[g]] -= np.tensordot(own, moved, both)
-        return self._inverse(problem) @ out
+        return product(self._inverse(problem), out)
 
     def _borrowing(self, point: Point) -> np.ndarray:
         """× all visits: how δ follows the treatment effect of the person's arm at each."""
@@ -90,12 +91,8 @@ class Imputation:
         return out
 
     def _inverse(self, problem: Problem) -> np.ndarray:
-        part, totals = self.part, problem.totals(self.part.members)
-        flat = part.by_profile.reshape(-1, len(part.maximum.beta))
-        gram = (flat.T * totals.repeat(len(part.visits))) @ flat
-        length = np.sqrt(np.diag(gram))
-        scale = np.outer(*[np.divide(1, length, out=0 * length, where=length > 0)] * 2)
-        return np.linalg.pinv(gram * scale, 1e-10, hermitian=True) * scale
+        own = problem is self.part.maximum.point.problem
+        return self.part.change_inverse if own else self.part.inverse_of_change(problem)
 
     @cached_property
     def _effects(self) -> np.ndarray:

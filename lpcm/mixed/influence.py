@@ -10,8 +10,8 @@ from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
+from lpcm._dense import product, stacked_product
 from lpcm._progress import report
 from lpcm.fitting.sandwich import BLOCK, Correction, Sandwich
 from lpcm.mixed.engine.problem import Point
@@ -65,7 +65,7 @@ class Influence(Sandwich):
     def spread(self, directions: np.ndarray) -> tuple[np.ndarray, float]:
         gradients = self._lifted(directions)
         outer, fourth = super().spread(gradients)
-        return outer + gradients.T @ self.prior @ gradients, fourth
+        return outer + product(gradients.T, product(self.prior, gradients)), fourth
 
     def covariance(self, directions: np.ndarray) -> np.ndarray:
         return self.spread(directions)[0]
@@ -78,8 +78,8 @@ class Influence(Sandwich):
         if directions is None:
             return alike
         gradients = self._lifted(directions)
-        each = zip(self.parts, self._roots, self.places, strict=True)
-        a, h = reduce(np.add, (self._shares(x, root, gradients[at.beta]) for x, root, at in each))
+        each = zip(self.parts, self.places, strict=True)
+        a, h = reduce(np.add, (self._shares(part, gradients[at.beta]) for part, at in each))
         if joint:
             a, h = a.sum(axis=1, keepdims=True), h.sum(axis=1, keepdims=True)
         frequency, stratum = self._units
@@ -103,13 +103,7 @@ class Influence(Sandwich):
         return Correction(*(np.where(of_items, x, y) for x, y in zip(alike, own, strict=True)))
 
     def _lifted(self, directions: np.ndarray) -> np.ndarray:
-        return directions if self.lift is None else self.lift @ directions
-
-    @cached_property
-    def _roots(self) -> list[np.ndarray]:
-        """For each trait, R with RR' the inverse of X'WX."""
-        factors = [np.linalg.cholesky(part.maximum.point.gram) for part in self.parts]
-        return [linalg.inv(factor).T if factor.size else factor for factor in factors]
+        return directions if self.lift is None else product(self.lift, directions)
 
     @cached_property
     def _units(self) -> tuple[np.ndarray, np.ndarray]:
@@ -118,17 +112,17 @@ class Influence(Sandwich):
         )
         return np.concatenate([b[1] for b in blocks]), np.concatenate([b[2] for b in blocks])
 
-    def _shares(self, part: Part, root: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+    def _shares(self, part: Part, contrasts: np.ndarray) -> np.ndarray:
         """a and h, each units × contrasts."""
         point, out = part.maximum.point, np.zeros((2, len(self._units[0]), contrasts.shape[1]))
         if not contrasts.size:
             return out
-        white, along = point.problem.design @ root, root.T @ contrasts
+        white, along = part.white_design, product(part.root.T, contrasts)
         if self.sampling.cluster is not None:
             return self._of_clusters(point, white, along, out)
         # Persons of one kind have the same shares, and one profile has the same leverages.
         merged, _, kind = point.problem.kinds
-        means, leverage = np.tensordot(white, along, 1), white @ white.transpose(0, 2, 1)
+        means, leverage = stacked_product(white, along), white @ white.transpose(0, 2, 1)
         for _, rows in merged.blocks(means[0].size + leverage[0].size):
             report("robust errors")
             own = merged.profile[rows]
@@ -150,7 +144,7 @@ class Influence(Sandwich):
         step = max(1, _NUMBERS // (min(len(w), BLOCK) * (p + w.shape[1])))
         for chunk in np.array_split(np.arange(q), -(-q // step)):
             report("robust errors")
-            means = np.tensordot(white, along[:, chunk], 1)
+            means = stacked_product(white, along[:, chunk])
             g = next(self.sampling.by_unit(partial(pulls, means)))[0].reshape(-1, p, len(chunk))
             out[0][:, chunk] = np.einsum("vjq,jq->vq", g, along[:, chunk])
             out[1][:, chunk] = np.einsum("vjq,vjq->vq", g, g)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from numbers import Real
 from typing import NamedTuple
@@ -51,9 +52,13 @@ class Means:
         path = layout.conditions._replace(time=time, group=np.where(time, group, SHARED), dose=dose)
         found, offset = _effects(self.model, self.label, path)
         rows = np.zeros((len(time), len(self.parameters)))
-        for j, parameter in enumerate(self.parameters):
-            rows[:, j] = found.get(parameter, 0)
+        for parameter in found.keys() & self._positions.keys():
+            rows[:, self._positions[parameter]] = found[parameter]
         return (rows - rows[0], offset - offset[0]) if self.of_change else (rows, offset)
+
+    @cached_property
+    def _positions(self) -> dict[Parameter, int]:
+        return {parameter: j for j, parameter in enumerate(self.parameters)}
 
 
 class _Column(NamedTuple):

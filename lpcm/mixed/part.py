@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from lpcm._dense import crossproduct, solve_lower, stacked_product
 from lpcm._errors import DesignError, NotApplicable, listing
 from lpcm._progress import report
 from lpcm._text import count, visit
@@ -56,6 +57,31 @@ class Part:
         """The design of change: profiles × the part's visits × the fitted columns."""
         design = self.means.design[:, :, self.support.columns]
         return design[:, self.visits] - design[:, :1]
+
+    @cached_property
+    def change_inverse(self) -> np.ndarray:
+        """`inverse_of_change` under the fit's own weights."""
+        return self.inverse_of_change(self.maximum.point.problem)
+
+    def inverse_of_change(self, problem: Problem) -> np.ndarray:
+        """The inverse of X'X for the design of change, where it has one."""
+        totals = problem.totals(self.members).repeat(len(self.visits))
+        flat = self.by_profile.reshape(len(totals), -1)
+        gram = crossproduct(flat * np.sqrt(totals)[:, None])
+        length = np.sqrt(np.diag(gram))
+        scale = np.outer(*[np.divide(1, length, out=0 * length, where=length > 0)] * 2)
+        return np.linalg.pinv(gram * scale, 1e-10, hermitian=True) * scale
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """R, with RR' the inverse of X'WX."""
+        factor = np.linalg.cholesky(self.maximum.point.gram)
+        return solve_lower(factor, np.eye(len(factor))).T
+
+    @cached_property
+    def white_design(self) -> np.ndarray:
+        """XR, by profile."""
+        return stacked_product(self.maximum.point.problem.design, self.root)
 
     @cached_property
     def members(self) -> np.ndarray:

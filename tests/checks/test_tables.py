@@ -28,6 +28,15 @@ def test_draws_follow_the_conditional_distribution():
         np.testing.assert_allclose(shares, odds / odds.sum(), atol=0.01)
 
 
+@pytest.mark.parametrize("width", [32, 33, 70])
+def test_draws_reach_every_value_of_a_wide_part(width):
+    rng = np.random.default_rng(width)
+    logs, n = rng.normal(0, 0.3, (1, 2, width)), 100_000
+    drawn = share_out(logs, np.zeros(n, int), np.full(n, width - 1), rng)[:, 1]
+    odds = np.exp(logs[0, 0, ::-1] + logs[0, 1])
+    assert stats.chisquare(np.bincount(drawn), n * odds / odds.sum()).pvalue > 1e-4
+
+
 def test_new_answers_keep_the_scores_and_blanks():
     data = case("unequal_categories_and_blanks")
     fit = lpcm.fit(data, traits={"a": data.items[:2], "b": data.items[2:]})

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpcm._dense import stacked_product
 from lpcm.cml.batches import in_turn
 from lpcm.mixed.engine.observations import RawScores
 from lpcm.mixed.engine.problem import Point
@@ -56,7 +57,7 @@ class Derivatives:
         if not problem.restricted:
             return w
         x = problem.design
-        fitted = x @ np.linalg.inv(self.point.gram) @ x.transpose(0, 2, 1)
+        fitted = stacked_product(x, np.linalg.inv(self.point.gram)) @ x.transpose(0, 2, 1)
         return w - w @ fitted[problem.profile] @ w
 
     @cached_property
@@ -184,12 +185,14 @@ class Derivatives:
         size = n_times * (2 * p + n_times * self.positions.shape[1] + response.n_params)
         blocks = list(problem.blocks(size))
 
-        def run(block: tuple[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-            return response.of(*block, self.columns(*block), self.directions[block[0]])
+        def run(block: tuple[int, np.ndarray]) -> tuple[np.ndarray, ...]:
+            (g, rows), z = block, self.columns(*block)
+            used = z.any(axis=(0, 1)) | (np.arange(z.shape[2]) >= p)  # not the other arms' effects
+            at = np.r_[:p, self.positions[g]][used]
+            return at, *response.of(g, rows, z.compress(used, axis=2), self.directions[g])
 
-        found = in_turn(run, blocks, "information", 1 if len(blocks) < _FEW else 2)
-        for (g, _), (missed, items) in zip(blocks, found, strict=True):
-            at = np.r_[:p, self.positions[g]]
+        at_once = 1 if len(blocks) < _FEW else 2
+        for at, missed, items in in_turn(run, blocks, "information", at_once):
             information[at[:, None], at] -= (missed + missed.T) / 2
             by_items[at] += items
         return Exact(information, by_items)

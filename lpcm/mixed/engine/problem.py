@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from lpcm._dense import product
 from lpcm._rows import distinct_rows
 from lpcm.mixed.engine.covariance import Covariance
 from lpcm.mixed.engine.observations import Observations, Totals
@@ -68,11 +69,12 @@ class Problem:
         """Σ X'WX over persons."""
         n_profiles, n_times, p = self.design.shape
         flat = self.design.reshape(n_profiles * n_times, p)
-        return flat.T @ (self.totals(w) @ self.design).reshape(flat.shape)
+        return product(flat.T, (self.totals(w) @ self.design).reshape(flat.shape))
 
     @cached_property
     def _members(self) -> list[np.ndarray]:
-        return [np.flatnonzero(self.group == g) for g in range(self.group.max() + 1)]
+        order = np.argsort(self.profile, kind="stable")  # so that a block has few profiles
+        return [order[self.group[order] == g] for g in range(self.group.max() + 1)]
 
     @cached_property
     def _weighing(self) -> sparse.csc_array:

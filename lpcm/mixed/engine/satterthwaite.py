@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lpcm._dense import quadratic_forms, stacked_product
 from lpcm.mixed.engine.derivatives import Derivatives
 
 
@@ -25,17 +26,19 @@ class Satterthwaite:
         problem, index = point.problem.kinds.merged, point.covariance.index
         out = np.zeros((index.max() + 1, p, p))
         for g, rows in problem.blocks(problem.design[0].size):
-            wx = point.w[rows] @ problem.design[problem.profile[rows]]
-            weighted = (wx * problem.weights[rows, None, None]).reshape(-1, p).T
+            x = problem.design[problem.profile[rows]]
+            used = np.flatnonzero(x.any(axis=(0, 1)))  # not the other arms' effects
+            wx, flat = point.w[rows] @ x.take(used, axis=2), (len(x) * x.shape[1], len(used))
+            weighted = (wx * problem.weights[rows, None, None]).reshape(flat).T
             for at, direction in zip(index[g], self.derivatives.directions[g], strict=True):
-                out[at] += weighted @ (direction @ wx).reshape(-1, p)
+                out[at, used[:, None], used] += weighted @ (direction @ wx).reshape(flat)
         return out
 
     @cached_property
     def of_sigma(self) -> np.ndarray:
         """The covariance of Σ's parameters, from the observed REML information."""
         derivatives, p = self.derivatives, len(self.covariance)
-        w, turned = derivatives.point.w, self._slopes @ self.covariance
+        w, turned = derivatives.point.w, stacked_product(self._slopes, self.covariance)
         taken = derivatives.traces(w - derivatives.expected_squares)
         whole = derivatives.held + derivatives.whole(2 * taken)
         information = whole[p:, p:] - whole[p:, :p] @ self.covariance @ whole[:p, p:]
@@ -46,7 +49,7 @@ class Satterthwaite:
         """For each row; inf for a row of zeros."""
         along = contrasts @ self.covariance
         variance = np.einsum("ij,ij->i", along, contrasts)
-        slopes = np.einsum("kij,ij->ik", along @ self._slopes, along)
+        slopes = np.transpose([quadratic_forms(slope, along.T) for slope in self._slopes])
         wobble = np.einsum("ik,ik->i", slopes @ self.of_sigma, slopes)
         return np.divide(
             2 * variance**2, wobble, out=np.full(len(wobble), np.inf), where=wobble > 0
