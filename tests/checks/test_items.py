@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from trials import read, trial, trial_frame
 
@@ -84,3 +85,10 @@ def test_the_response_style_test_compares_the_two_fits():
     test = checks.response_style(fit, (10, 18))
     assert (test.statistic, test.df) == (pytest.approx(2 * (styled.llf - fit.llf)), 1)
     assert test.table["estimate"][0] == pytest.approx(styled.params["response_style"])
+
+
+def test_item_fit_is_the_same_in_blocks(monkeypatch):
+    fit = lpcm.fit(trial(0))
+    whole = checks.item_fit(fit).table
+    monkeypatch.setattr("lpcm.checks.residuals._BLOCK", 200)
+    pd.testing.assert_frame_equal(checks.item_fit(fit).table, whole, rtol=1e-8)

@@ -43,6 +43,9 @@ def test_a_poor_step_is_followed_by_a_gradient_step():
     history = bfgs(likelihood, near, 1e4 * np.eye(4), 200).history
     assert history[1].evaluations > 10
     assert history[2].step == "gradient"
+    first, second = (bfgs(likelihood, near, 1e4 * np.eye(4), steps) for steps in (1, 2))
+    step = history[2].step_length * 1e4 * first.gradient
+    np.testing.assert_allclose(second.alpha - first.alpha, step, rtol=1e-6)
 
 
 def test_running_out_of_iterations_is_not_convergence():

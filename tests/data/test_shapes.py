@@ -212,3 +212,17 @@ def test_round_trip(trial):
     assert taken.covariates.age.tolist() == [4, 4, 1] and taken.group_index.tolist() == [1, 1, 0]
     assert taken.weights.tolist() == [2, 2, 2] and taken.doses["dose"].shape == (3, 3)
     np.testing.assert_array_equal(taken.scores, data.scores[[4, 4, 1]])
+
+
+def test_chunks_need_not_hold_the_same_answers(monkeypatch):
+    monkeypatch.setattr("lpcm.data.shapes.answers._CHUNK", 4)
+    answers = np.array([[2, 3], [3, 2], [0, 1], [1, 1], [1, 3], [0, 2]])
+    data = lpcm.read(pd.DataFrame(answers, columns=["a", "b"]), items=["a", "b"])
+    np.testing.assert_array_equal(data.scores[:, 0], answers)
+
+
+@pytest.mark.parametrize("order", ["acbd", "dcba", "bc", "ad"])
+def test_items_come_in_the_order_given(order):
+    frame = pd.DataFrame((np.arange(4) + np.arange(4)[:, None]) % 4, columns=list("abcd"))
+    data = lpcm.read(frame, items=list(order))
+    np.testing.assert_array_equal(data.scores[:, 0], frame[list(order)])

@@ -219,3 +219,12 @@ def test_labels_stay_text_in_a_notebook():
     assert "&lt;i&gt;b" in shown
     assert "<i>" not in shown
     assert "<b>" not in shown
+
+
+def test_errors_are_the_same_when_two_threads_share_them(monkeypatch):
+    data = trial(0)
+    alone = lpcm.fit(data).cov_params()
+    monkeypatch.setattr("lpcm.fitting.sandwich._THREADED", (0, np.inf))
+    fit = lpcm.fit(data)
+    np.testing.assert_allclose(fit.cov_params(), alone, rtol=1e-9)
+    np.testing.assert_allclose(fit.bse**2, np.diag(alone), rtol=1e-9)
