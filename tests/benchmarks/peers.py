@@ -9,6 +9,7 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from workloads import WORKLOADS, job, seconds, simulated
 
@@ -35,22 +36,35 @@ def run_peer(peer, workload, frame):
     return version, float(time), float(llf)
 
 
+def in_turns(call, peer, rounds):
+    """Like `run_peer`, with the median times of both. Turns let them meet the same load."""
+    ours, theirs = [seconds(call, 21)], []
+    for _ in range(rounds):
+        if (result := peer()) is None:
+            return None
+        ours.append(seconds(call, 21))
+        theirs.append(result[1])
+    return result[0], median(ours), median(theirs), result[2]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=WORKLOADS, action="append")
-    behind = False
+    parser.add_argument("--rounds", type=int, default=3, help="runs of each peer")
+    arguments, behind = parser.parse_args(), False
+    rounds = arguments.rounds
     print("| Workload | lpcm | Peer | Its time | Ratio | Our ln L less theirs |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for name in parser.parse_args().only or WORKLOADS:
+    for name in arguments.only or WORKLOADS:
         size, reading, fitting = WORKLOADS[name]
         frame = simulated(*size)
-        ours = seconds(partial(job, frame, reading, fitting), 21)
-        llf = job(frame, reading, fitting).llf
+        call = partial(job, frame, reading, fitting)
+        llf = call().llf
         for peer in PEERS[name]:
-            if (result := run_peer(peer, name, frame)) is None:
+            if (result := in_turns(call, partial(run_peer, peer, name, frame), rounds)) is None:
                 print(f"{peer} is not installed.", file=sys.stderr)
                 continue
-            version, theirs, their_llf = result
+            version, ours, theirs, their_llf = result
             behind |= llf < their_llf - 1e-4
             print(
                 f"| {name} | {1000 * ours:.1f} ms | {peer} {version} | {theirs:.1f} s | "
