@@ -6,9 +6,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from lpcm.checks.draws import Parts, blocks, each_once
 from lpcm.cml.batches import in_turn
+from lpcm.cml.compiled import kernel
 
 _BATCH = 500_000  # persons drawn at a time
 _MAX_DRAWS = 10_000_000  # and their subscores
@@ -36,17 +38,13 @@ def replicated_statistics(table: Table, replications: int, rng: np.random.Genera
     """G² of drawn subscores against the distribution that they were drawn from."""
     cell, (_, n_sets, _) = each_once(table.size), table.logs.shape
     fixed = table.size @ (table.total[table.pattern, table.score] - np.log(table.size))
-    mixers = rng.integers(1, 2**62, n_sets + 1)  # sums wrap around, which suits a hash
+    mixers = rng.integers(1, 2**62, n_sets + 1)[1:]  # sums wrap around, which suits a hash
     found = np.full(replications, fixed)
 
     def run(parts: Parts, job: _Job) -> np.ndarray:
         cells, times, own = job
         drawn, odds = parts.draw(table.pattern[cells], table.score[cells], len(times), own)
-        shared = table.size[cells] > 1  # alone in a cell, a person adds 1 · ln 1
-        keys = (
-            np.einsum("j,jut->ut", mixers[1:], drawn[:, shared]) + cells[shared, None] * mixers[0]
-        )
-        return _n_log_n(keys.T.copy()) - odds
+        return _n_log_n(drawn, cells, mixers) - odds
 
     for units, parts in blocks(table.logs, table.pattern[cell]):
         jobs = list(_jobs(cell[units], replications, n_sets, rng))
@@ -68,10 +66,41 @@ def _jobs(
             rng.bit_generator.advance(len(cells) * len(times) * (n_sets - 1))  # type: ignore[attr-defined]
 
 
-def _n_log_n(keys: np.ndarray) -> np.ndarray:
-    """For each row, Σ n ln n over the counts of its distinct keys."""
-    keys.sort(axis=1)
-    row, at = np.divmod(np.flatnonzero(keys[:, 1:] == keys[:, :-1]), max(keys.shape[1] - 1, 1))
-    runs = np.flatnonzero(np.diff(row * keys.shape[1] + at, prepend=-2) > 1)
-    n = np.diff(runs, append=len(row)) + 1
-    return np.bincount(row[runs], n * np.log(n), len(keys))
+def _n_log_n(drawn: np.ndarray, cells: np.ndarray, mixers: np.ndarray) -> np.ndarray:
+    """For each time, Σ n ln n over the counts of the distinct subscores within each cell."""
+    starts = np.flatnonzero(np.diff(cells, prepend=-1, append=-1))
+    n = np.arange(np.diff(starts).max() + 1)
+    keys, out = np.empty(2 << int(n[-1]).bit_length(), np.int64), np.zeros(drawn.shape[2])
+    rises = np.diff(special.xlogy(n, n))
+    _count(drawn, starts, mixers, rises, keys, np.empty(len(keys), np.uint32), out)
+    return out
+
+
+@kernel
+def _count(
+    drawn: np.ndarray,
+    starts: np.ndarray,
+    mixers: np.ndarray,
+    rises: np.ndarray,
+    keys: np.ndarray,
+    counts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Count in a hash table of `keys` and `counts`. n ln n grows by rises[n] with one more."""
+    for cell in range(len(starts) - 1):
+        size = 2
+        while size < 2 * (starts[cell + 1] - starts[cell]):
+            size *= 2
+        for time in range(len(out) if size > 2 else 0):  # a person alone adds 1 · ln 1
+            for slot in range(size):
+                counts[slot] = 0
+            for unit in range(np.uint64(starts[cell]), np.uint64(starts[cell + 1])):
+                key = 0
+                for j in range(len(drawn)):
+                    key += mixers[j] * drawn[j, unit, time]
+                slot = (key >> 32) & (size - 1)
+                while counts[slot] and keys[slot] != key:
+                    slot = (slot + 1) & (size - 1)
+                out[time] += rises[counts[slot]]
+                keys[slot] = key
+                counts[slot] += 1

@@ -27,12 +27,13 @@ def first_moments(patterns: Patterns, w: Rows, cells: Cells, own: np.ndarray) ->
     for g in range(len(patterns.item_start) - 1):
         v_items = patterns.v_items[patterns.item_start[g] : patterns.item_start[g + 1]]
         for cell in range(patterns.cell_start[g], patterns.cell_start[g + 1]):
+            mean, size, first = cells.mean[cell], patterns.size[cell], cells.pi_start[cell]
             for j in range(len(v_items)):
                 for h in range(1, n_categories):
-                    pi, row = cells.pi[cells.pi_start[cell] + j, h], v_items[j] * n_categories + h
-                    own[row] += patterns.size[cell] * pi
-                    for at in range(w.start[row], w.start[row + 1]):
-                        cells.mean[cell, w.column[at]] += pi * w.value[at]
+                    pi, row = cells.pi[uint64(first + j), h], v_items[j] * n_categories + h
+                    own[uint64(row)] += size * pi
+                    for at in range(uint64(w.start[row]), uint64(w.start[row + 1])):
+                        mean[uint64(w.column[at])] += pi * w.value[at]
 
 
 @kernel

@@ -66,6 +66,8 @@ def number(value: Any) -> int | float | None:
 
 def fold(value: Any) -> str:
     """A name as it is compared: tidy, and without case or character width."""
+    if type(value) is str and value.isascii():  # the usual case, and far quicker
+        return " ".join(value.split()).lower()
     value = plain(value)
     return "" if value is None else unicodedata.normalize("NFKC", str(value)).casefold()
 

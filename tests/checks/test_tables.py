@@ -11,6 +11,7 @@ from trials import case, read, trial, trial_frame
 import lpcm
 from lpcm import checks
 from lpcm.checks.draws import Redraw, share_out
+from lpcm.checks.subscore_draws import _n_log_n
 from lpcm.fitting.estimates import core_of
 
 TRIPLE = ["q1", "q2", "q3"]
@@ -150,3 +151,12 @@ def test_item_effects_keep_visits_and_groups_apart():
 def test_bad_input(rasch, call, message):
     with pytest.raises(lpcm.DesignError, match=message):
         call(rasch[1])
+
+
+def test_drawn_subscores_are_counted_within_each_cell():
+    rng = np.random.default_rng(0)
+    cells = np.repeat([0, 1, 4, 5, 7], [1, 2, 300, 3, 64])
+    drawn = rng.integers(0, 3, (3, len(cells), 5), np.uint32)
+    counts = [np.unique([cells, *own.T], axis=1, return_counts=True)[1] for own in drawn.T]
+    found = _n_log_n(drawn, cells, rng.integers(1, 2**62, 3))
+    np.testing.assert_allclose(found, [n @ np.log(n) for n in counts])

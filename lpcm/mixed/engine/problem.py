@@ -15,6 +15,7 @@ from lpcm.mixed.engine.observations import Observations, Totals
 from lpcm.mixed.engine.propagation import Marginal
 
 _BLOCK = 500_000  # numbers in one array at a time, which bounds memory
+_FEW = 4  # profiles that are quicker summed by a dense product
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,9 @@ class Problem:
         return [order[self.group[order] == g] for g in range(self.group.max() + 1)]
 
     @cached_property
-    def _weighing(self) -> sparse.csc_array:
+    def _weighing(self) -> np.ndarray | sparse.csc_array:
+        if len(self.design) <= _FEW:
+            return (self.profile == np.arange(len(self.design))[:, None]) * self.weights
         starts, shape = np.arange(len(self.weights) + 1), (len(self.design), len(self.weights))
         return sparse.csc_array((self.weights, self.profile, starts), shape)
 
