@@ -3,6 +3,7 @@
 The paper minimises f = -ln L. Here ln L is maximised, so the gradients change sign.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -60,7 +61,7 @@ def bfgs(
     history = [Iteration(llf, float(np.abs(gradient).max(initial=0)), 0.0, 1, "start")]
     b, step = _Updated(b_0, len(alpha)), "bfgs"
     direction = b @ gradient
-    while np.isfinite(llf):
+    while math.isfinite(llf):
         if abs(gradient @ direction) < tolerance:
             return Ascent(alpha, llf, gradient, True, history)
         if len(history) > max_iter:
@@ -86,11 +87,11 @@ class _Updated:
     """B as B_0 plus the terms u s' + s u' of equation (16), which are far fewer than its rows."""
 
     def __init__(self, b_0: np.ndarray | Inverse, p: int) -> None:
-        self.b_0, self.terms = b_0, np.empty((0, p))  # u and s in turn
+        # Each u stands as far from the first row as its s from the last.
+        self.b_0, self.terms = b_0, np.empty((0, p))
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
-        swapped = (self.terms @ vector).reshape(-1, 2)[:, ::-1].ravel()
-        return self.b_0 @ vector + swapped @ self.terms
+        return self.b_0 @ vector + (self.terms @ vector)[::-1] @ self.terms
 
     def restart(self) -> Self:
         self.terms = self.terms[:0]
@@ -105,7 +106,7 @@ class _Updated:
             return ahead
         v = s - (direction - ahead)
         u = v / ys - (v @ y) / (2 * ys**2) * s
-        self.terms = np.concatenate([self.terms, [u, s]])
+        self.terms = np.concatenate([u[None], self.terms, s[None]])
         return ahead + (s @ gradient) * u + (u @ gradient) * s
 
 
@@ -117,17 +118,17 @@ def armijo(
     direction: np.ndarray,
 ) -> tuple[Trial | None, int]:
     """Halve the step until it gains enough; or double it while it gains and stays steep."""
-    slope = gradient @ direction
+    slope = float(gradient @ direction)
     if slope <= 0:
         return None, 0
     longest = MAX_MOVE / np.abs(direction * likelihood.scale).max()
     length, best, halved = min(1.0, longest), None, False
     for evaluations in range(1, 31):
         trial = Trial(length, *likelihood.evaluate(alpha + length * direction))
-        gain, left = trial.llf - llf, trial.gradient @ direction / slope
+        gain, left = trial.llf - llf, float(trial.gradient @ direction) / slope
         # Near the top, rounding hides the gain, and the slope that is left has to tell.
         hidden = abs(gain) < 1e-12 * (1 + abs(llf))
-        if np.isfinite(gain) and (left > -0.8 if hidden else gain >= _ARMIJO * length * slope):
+        if math.isfinite(gain) and (left > -0.8 if hidden else gain >= _ARMIJO * length * slope):
             if best is not None and trial.llf < best.llf and not hidden:
                 return best, evaluations
             best = trial

@@ -39,7 +39,7 @@ def scratch(n_v_items: int, max_score: int, n_categories: int) -> Scratch:
     taps = -(-n_categories // TAPS) * TAPS
     margin = 2 * taps + 2
     width = max_score + 1 + 2 * margin
-    low, high = np.empty((2, n_v_items + 1), np.int64)
+    low, high = np.empty(n_v_items + 1, np.int64), np.empty(n_v_items + 1, np.int64)
     rows = np.empty((2 * n_v_items + 4) * width)
     eps = np.zeros((n_v_items, taps))
     return Scratch(rows, eps, low, high, np.empty(taps), width, margin)

@@ -17,6 +17,8 @@ def value_counts(codes: np.ndarray, n: int, weights: np.ndarray | None = None) -
 
 def _sums(marks: np.ndarray) -> np.ndarray:
     """The sums of the columns. Adding bytes in long rows is several times as fast."""
+    if len(marks) < _BYTE:
+        return marks.sum(axis=0)
     rest, width = len(marks) % _BYTE, marks.shape[1]
     folded = marks[rest:].view(np.uint8).reshape(_BYTE, -1).sum(axis=0, dtype=np.uint8)
     return folded.reshape(-1, width).sum(axis=0, dtype=np.int64) + marks[:rest].sum(axis=0)

@@ -96,5 +96,5 @@ def extremes(exists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def bracketed(stem: str, *labels: object) -> str:
     """A parameter's name, such as "treatment[drug, Week 8]"."""
-    inside = ", ".join(str(label) for label in labels if label is not None)
+    inside = ", ".join([str(label) for label in labels if label is not None])
     return f"{stem}[{inside}]" if inside else stem

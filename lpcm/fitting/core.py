@@ -203,7 +203,7 @@ class Core:
     def _robust(self) -> tuple[np.ndarray, np.ndarray]:
         """Each parameter's robust error and its df. Item parameters share one correction."""
         covariance = self.solution.covariance
-        factor, df, _ = (np.repeat(x, len(self.parameters)) for x in self.sandwich.correction(None))
+        factor, df = (x.repeat(len(self.parameters)) for x in self.sandwich.correction(None)[:2])
         if own := [j for j, parameter in enumerate(self.parameters) if parameter.term != "item"]:
             factor[own], df[own], _ = self.sandwich.correction(covariance[:, own])
         return self._corrected(covariance, np.diag(self.covariance_model), factor) ** 0.5, df

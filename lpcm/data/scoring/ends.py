@@ -14,6 +14,8 @@ _STRETCH_EVIDENCE = 15  # answers
 def check_stretch(seen: Seen, labels: Mapping[int, Mapping], codes: range, notes: Notes) -> None:
     """Items that stop short of the others, though their last category is well used."""
     names, (low, high) = seen.cube.shape.items, seen.ends
+    if (low == low[0]).all() and (high == high[0]).all() and not any(labels.values()):
+        return
     answered = [n for n in labels if low[n] <= high[n]]
     for sign, ends in ((1, high), (-1, low)):
         # An item's labels tell its end where its answers do not reach it.

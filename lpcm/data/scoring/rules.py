@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +25,7 @@ _CAPTIONED = (
 MISSING, UNKNOWN = -2, -3  # beside BLANK, in a row of scores
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """How an item is scored. Items with the same rule are handled together."""
 
     categories: tuple | None

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lpcm._blas import one_blas_thread
 from lpcm._errors import listing
 from lpcm.data.notes import Notes
 from lpcm.data.responses import Responses
@@ -20,7 +19,6 @@ NOT_ASKED = re.compile(
 )
 
 
-@one_blas_thread
 def screen(data: Responses, vouched: Callable[[str], bool], notes: Notes) -> None:
     """`vouched` tells whether an item's name needs no second look."""
     sizes = np.bincount(data.group_index, data.weights)
@@ -96,13 +94,13 @@ def _opposed(scores: np.ndarray) -> dict[int, float]:
     values = values.sum(axis=1)
     values /= np.maximum(np.sqrt(np.einsum("pi,pi->i", values, values)), 1e-3)
     loadings = np.linspace(1, 2, values.shape[1], dtype=np.float32)
-    for _ in range(8):
-        loadings = (values @ loadings) @ values
+    for _ in range(8):  # without BLAS, whose threads would have to be held back first
+        loadings = np.einsum("p,pi->i", np.einsum("pi,i->p", values, loadings), values)
         loadings /= max(float(np.abs(loadings).max()), 1e-6)
     side = np.sign(loadings)
     if (side.sum() or side[0]) < 0:
         side = -side
-    rest = values @ (side > 0).astype(np.float32)
+    rest = np.einsum("pi,i->p", values, (side > 0).astype(np.float32))
     # The more items, the more the choice of sides can fit chance.
     evidence = _EVIDENCE + 0.5 * np.log(max(len(side) / 15, 1))
     found = {}

@@ -41,9 +41,9 @@ def loose_id(person: Any) -> str:
 
 def warn_of_rounded_ids(table: Table, column: int, notes: Notes) -> None:
     """Long IDs that were saved as floats have lost their last digits."""
-    series = table.series(column)
-    if series.dtype.kind in "iu":
+    if table.dtypes[column].kind in "iu":
         return
+    series = table.series(column)
     # A spreadsheet keeps 15 digits.
     limit = 2**24 if str(series.dtype).lower() == "float32" else 1e15
     suspects = series[series.abs() >= limit] if series.dtype.kind == "f" else series
