@@ -8,8 +8,8 @@ import numpy as np
 
 from lpcm._errors import DesignError
 from lpcm._progress import report
+from lpcm.cml.bits import RUN, count_below
 from lpcm.cml.compiled import inner, kernel
-from lpcm.cml.lanes import RUN, count_below
 from lpcm.cml.logarithms import multiply
 from lpcm.cml.pooling import Answers, Pool
 

@@ -39,7 +39,8 @@ def inner(function: Function) -> Function:
     return register_jitable(**_OPTIONS)(function)
 
 
-instruction: Any = intrinsic  # its annotations would make callers pass the typing context
+# For a function that writes LLVM code. numba's annotations would make callers pass its context.
+instruction: Any = intrinsic
 
 
 class _Notice(event.Listener):

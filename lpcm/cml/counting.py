@@ -4,15 +4,14 @@ A person's gradient is w'x - μ, where x marks their answers and μ is their cel
 needs only Σ x x' and each cell's Σ x. With a bit for each person, 64 are counted at a stroke.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import types, uint64
+from numba import uint64
 from scipy import sparse
 
 from lpcm._dense import plus_transpose, product
 from lpcm._progress import report
-from lpcm.cml.compiled import instruction, kernel
+from lpcm.cml.bits import count_ones
+from lpcm.cml.compiled import kernel
 from lpcm.cml.moments import ConditionalMoments
 from lpcm.cml.pooling import Answers
 
@@ -52,12 +51,6 @@ def counted_products(moments: ConditionalMoments, counted: np.ndarray) -> np.nda
     return plus_transpose(half)
 
 
-@instruction
-def _ones(_: Any, word: Any) -> Any:
-    """How many bits are set."""
-    return types.int64(types.uint64), lambda _, builder, __, given: builder.ctpop(given[0])
-
-
 @kernel
 def _count(
     answers: Answers,
@@ -84,4 +77,4 @@ def _count(
         for number in range(len(bits)):
             own = bits[number, a]
             for b in range(uint64(a + 1)):
-                pairs[a, b] += _ones(own & bits[number, b])
+                pairs[a, b] += count_ones(own & bits[number, b])

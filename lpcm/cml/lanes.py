@@ -19,7 +19,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from lpcm.cml.compiled import instruction
 
 LANES = 8
-RUN = 32  # numbers that `count_below` compares
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
@@ -64,9 +63,9 @@ class _Real:
         return self._with("fdiv", other)
 
 
-def _repeated(builder: Any, value: Any, times: int = LANES) -> _Real:
-    vector = ir.VectorType(ir.DoubleType(), times)(None)
-    for lane in range(times):
+def _repeated(builder: Any, value: Any) -> _Real:
+    vector = _VECTOR(None)
+    for lane in range(LANES):
         vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
     return _Real(builder, vector)
 
@@ -141,21 +140,6 @@ def real_sum(_: Any, value: Any) -> Any:
         return reduce(lambda a, b: builder.fadd(a, b, flags=_FAST), terms)
 
     return types.float64(_lanes), write
-
-
-@instruction
-def count_below(_: Any, array: Any, row: Any, column: Any, bound: Any) -> Any:
-    """How many of a run of plain floats in a row, from a column on, lie below the bound."""
-
-    def write(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, arguments[0])
-        first = cgutils.get_item_pointer(context, builder, array, view, list(arguments[1:3]))
-        bounds = _repeated(builder, arguments[3], RUN).vector
-        run = builder.load(builder.bitcast(first, bounds.type.as_pointer()), align=8)
-        below = builder.bitcast(builder.fcmp_ordered("<", run, bounds), ir.IntType(RUN))
-        return builder.zext(builder.ctpop(below), ir.IntType(64))
-
-    return types.uint64(array, types.intp, types.intp, types.float64), write
 
 
 def _define(operation: Callable, left: Any, rule: Callable[..., tuple[_Real, _Real]]) -> None:
