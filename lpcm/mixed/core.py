@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from lpcm._blas import one_blas_thread
+from lpcm._dense import product
 from lpcm._errors import DesignError
 from lpcm._progress import stage
 from lpcm._rank import regression
@@ -158,12 +159,12 @@ class MixedCore(Core):
         """
         known = np.isfinite(gradients).all(axis=1) & np.isfinite(values)
         gradients, influence = np.where(known[:, None], gradients, 0), self.influence
-        variance = np.einsum("ij,ij->i", gradients @ self.whole, gradients)
-        pulls = influence.moments.scores(slice(None)) @ gradients.T
+        variance = np.einsum("ij,ij->i", product(gradients, self.whole), gradients)
+        pulls = product(influence.moments.scores(slice(None)), gradients.T)
         if own is not None:
             own = np.where(known, own, 0)
             pulls, variance = pulls + own, variance + self.data.weights @ own**2
-        robust = np.einsum("ij,ij->i", gradients @ influence.prior, gradients)
+        robust = np.einsum("ij,ij->i", product(gradients, influence.prior), gradients)
         for z, frequency, _ in self.sampling.by_unit(lambda rows: pulls[rows]):
             robust += frequency @ z**2
         factor, df, _ = influence.correction(gradients.T)
