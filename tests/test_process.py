@@ -15,6 +15,7 @@ import matplotlib
 import pandas as pd
 import pytest
 import threadpoolctl
+from numba.core import event
 from python_calamine import CalamineWorkbook
 from trials import trial
 
@@ -51,6 +52,35 @@ def test_a_change_to_a_called_kernel_reaches_its_callers(tmp_path):
     assert run(unrelated="x = 1") == ["1", "1"]
     assert run(inner=inner.replace("return N", "return N + 10")) == ["11", "0"]
     assert run(sizes="N = 2") == ["12", "0"]
+
+
+def test_deep_calls_map_no_memory_while_a_kernel_compiles():
+    resource = pytest.importorskip("resource")
+    faults = []
+
+    def descend(depth):
+        if depth:
+            for _ in range(200):
+                descend(0)
+            descend(depth - 1)
+
+    class Probe(event.Listener):
+        def on_start(self, _):
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+            descend(600)
+            faults.append(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+
+        def on_end(self, _):
+            pass
+
+    with event.install_listener("numba:compile", Probe()):
+        assert compiled.kernel(eval("lambda: 1"))() == 1  # without a file, it has no cache
+    assert faults[0] < 200  # each edge of a chunk would cost 200
+
+
+def test_kernels_are_plain_functions_where_numba_is_switched_off(monkeypatch):
+    monkeypatch.setattr(compiled.numba.config, "DISABLE_JIT", True)
+    assert compiled.kernel(noisy) is noisy
 
 
 def test_held_warnings_are_those_of_one_thread():

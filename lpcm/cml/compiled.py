@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
@@ -26,9 +26,25 @@ _OPTIONS = {
 }
 
 
+def _with_room(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call with half a megabyte of CPython's frame stack to spare.
+
+    That stack grows in chunks of 16 kB, and a chunk is unmapped once it is empty. numba's deep
+    recursion would map one some 300,000 times. This frame is so large that it gets a chunk of
+    twice its size, in which those calls fit.
+    """
+    return function(*arguments)
+
+
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=2**16)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if any cache folder is writable."""
     compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    if compiled is function:  # NUMBA_DISABLE_JIT is set
+        return function
+    compiled.compile = partial(_with_room, compiled.compile)
     with suppress(RuntimeError):
         compiled._cache = KernelCache(function)
     return compiled
