@@ -1,14 +1,17 @@
-"""Time the command's start, with and without compiled kernels."""
+"""Time the command's start, with and without compiled kernels.
+
+The commands take turns, so that all meet the same load. Python may write its bytecode, which an
+installed package has.
+"""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
 
 from calibration_cells import WOODWORTH
-from workloads import seconds
 
 FLAGS = (
     "--person id --time occasion --group intervention --control 4 --items cesd[0-9]* "
@@ -16,16 +19,14 @@ FLAGS = (
 )
 
 
-def run(*arguments, **environment):
-    command = [sys.executable, *arguments]
-    subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+def timed(*arguments, **environment):
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
+    return time.perf_counter() - start
 
 
 def main():
-    with tempfile.TemporaryDirectory() as cache:
-        start = time.perf_counter()
-        run("-m", "lpcm", "demo", NUMBA_CACHE_DIR=cache)
-        cold = time.perf_counter() - start
     commands = {
         "`lpcm --help`": ("-m", "lpcm", "--help"),
         "`lpcm demo`": ("-m", "lpcm", "demo"),
@@ -38,9 +39,12 @@ def main():
         report = os.path.join(tempfile.mkdtemp(), "report.html")
         command = ("-m", "lpcm", "analyze", WOODWORTH, *FLAGS.split(), "--report", report)
         commands["`lpcm analyze --report` on the Woodworth trial"] = command
+    _, *rounds = [[timed(*arguments) for arguments in commands.values()] for _ in range(8)]
+    with tempfile.TemporaryDirectory() as cache:
+        cold = timed("-m", "lpcm", "demo", NUMBA_CACHE_DIR=cache)
     print("| Command | Time |\n| --- | --- |")
-    for name, arguments in commands.items():
-        print(f"| {name} | {seconds(partial(run, *arguments), 5):.2f} s |")
+    for name, times in zip(commands, zip(*rounds, strict=True), strict=True):
+        print(f"| {name} | {statistics.median(times):.2f} s |")
     print(f"| `lpcm demo`, first run | {cold:.1f} s |")
 
 
